@@ -1,0 +1,1 @@
+"""Speed and memory, each measured beside an honest baseline in the same run."""

@@ -1,0 +1,19 @@
+"""Run every `bench_*.py` here, or those named, and print one Markdown table."""
+
+import importlib
+import sys
+from pathlib import Path
+
+
+def main(wanted: list[str]) -> None:
+    known = sorted(path.stem[6:] for path in Path(__file__).parent.glob("bench_*.py"))
+    if unknown := set(wanted) - set(known):
+        sys.exit(f"unknown benchmark {sorted(unknown)}; the choices are {known}")
+    print("| work | measured | target | met |\n|---|---|---|---|")
+    for name in wanted or known:
+        for row in importlib.import_module(f"benchmarks.bench_{name}").rows():
+            met = {True: "yes", False: "**no**", None: ""}[row.met]
+            print(f"| {row.work} | {row.measured} | {row.target} | {met} |", flush=True)
+
+
+main(sys.argv[1:])

@@ -1,0 +1,61 @@
+"""Timing and memory helpers, and the row that every benchmark reports."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+SPECS = ROOT / "specs"
+MSOPT = str(Path(sys.executable).with_name("msopt"))
+
+
+@dataclass(frozen=True)
+class Row:
+    work: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def speed_up(work: str, baseline: float, ours: float, at_least: float) -> Row:
+    ratio = baseline / ours
+    measured = f"{ratio:,.1f} times ({baseline:.3g} s against {ours:.3g} s)"
+    return Row(work, measured, f"at least {at_least:g} times", ratio >= at_least)
+
+
+def memory(work: str, megabytes: float, under: float) -> Row:
+    return Row(work, f"{megabytes:,.0f} MB", f"under {under:,g} MB", megabytes < under)
+
+
+def best_time(job: Callable[[], object], repeats: int = 3) -> float:
+    """The least wall time of a few runs, which is the least disturbed one."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - began)
+    return min(times)
+
+
+def run_process(command: Sequence[object], folder: Path | None = None) -> tuple[float, float]:
+    """Wall seconds of a command, and the peak MB of its largest process."""
+    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [str(word) for word in command],
+            cwd=folder or scratch,
+            stdout=subprocess.DEVNULL,
+            stderr=log,
+        )
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(f"{command} failed: {log.read().decode()[-2000:]}")
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)

@@ -1,0 +1,1 @@
+"""Optimal policy when the economy switches between regimes."""

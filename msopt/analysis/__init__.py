@@ -1,0 +1,1 @@
+"""Solution to numbers: loss, responses, moments and simulation."""

@@ -1,0 +1,97 @@
+"""The `msopt` command."""
+
+from __future__ import annotations
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from msopt.errors import MsoptError
+from msopt.version import __version__
+
+# Each command's module in this package has a `register(app)`.
+COMMANDS = {
+    "init": "init",
+    "check": "check",
+    "solve": "solve",
+    "irf": "irf",
+    "moments": "moments",
+    "simulate": "simulate",
+    "sweep": "sweep",
+    "minmax": "minmax",
+    "compare": "compare",
+    "report": "report",
+    "diff": "diff",
+    "import": "import_mod",
+    "schema": "schema",
+    "data": "data",
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"msopt {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Show the version and exit.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Optimal policy when the economy switches between regimes.
+
+    \b
+    Example:
+      msopt init && msopt solve
+    """
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The application. Building just the command that will run saves start-up time."""
+    app = typer.Typer(
+        add_completion=only is None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(_root)
+    for name in [only] if only else COMMANDS:
+        importlib.import_module(f"msopt.cli.{COMMANDS[name]}").register(app)
+    return app
+
+
+def main(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    only = arguments[0] if arguments and arguments[0] in COMMANDS else None
+    try:
+        build_app(only)(args=list(arguments), prog_name="msopt")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except MsoptError as error:
+        print(error, file=sys.stderr)
+        return error.exit_status
+    except MemoryError:
+        print("not enough memory for this job; try a smaller model or grid", file=sys.stderr)
+        return 2
+    return 0
+
+
+def run() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a Greek name on an ASCII terminal
+    status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)

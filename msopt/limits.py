@@ -1,0 +1,17 @@
+"""Sizes past which input is refused at once. docs/limits.md lists them for users."""
+
+SPEC_BYTES = 8_000_000
+YAML_DEPTH = 20
+YAML_NODES = 200_000  # counted with aliases expanded
+EXPRESSION_DEPTH = 100
+EXPRESSION_TERMS = 2_000  # in one sum or product
+SHIFT = 100  # the longest lead or lag
+NAME_LENGTH = 100
+VARIABLES = 2_000  # states, forward-looking variables and instruments together
+REGIMES = 64
+MATRIX_ENTRIES = 100_000_000  # regimes^2 * variables^2
+GRID_POINTS = 10_000_000
+PERIODS = 1_000_000
+PATHS = 10_000_000
+STORED_VALUES = 50_000_000  # numbers that one result holds in memory
+SEED = 2**63 - 1

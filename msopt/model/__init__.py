@@ -1,0 +1,1 @@
+"""Spec to StateSpace: states, timing and linearisation."""

@@ -1,0 +1,1 @@
+"""Batched linear algebra for Markov-switching systems; it knows no economics."""

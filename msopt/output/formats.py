@@ -1,0 +1,114 @@
+"""Results and tables as JSON, CSV, Markdown and LaTeX."""
+
+from __future__ import annotations
+
+import csv
+import io
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import orjson
+
+from msopt.results import Cell, Result, Table, plain
+
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    **{char: "\\" + char for char in "&%$#_{}"},
+}
+
+
+def json_bytes(data: Any) -> bytes:
+    return orjson.dumps(data, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+
+
+def json_pieces(result: Result) -> Iterator[bytes]:
+    yield json_bytes(result.to_dict())
+
+
+def csv_pieces(table: Table) -> Iterator[bytes]:
+    """A table as UTF-8 CSV, a few thousand rows at a time. A missing figure is an empty cell."""
+    rows = itertools.chain([table.columns], table.rows)
+    while batch := list(itertools.islice(rows, 4096)):
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\n").writerows(map(_csv_cell, row) for row in batch)
+        yield buffer.getvalue().encode()
+
+
+def _csv_cell(cell: Cell) -> Cell:
+    if isinstance(cell, str):
+        # A spreadsheet would run text that starts like a formula.
+        return "'" + cell if cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    value: Cell = plain(cell)
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+def shown(cell: Cell) -> str:
+    """A cell as people read it: about four digits, and words for a figure that does not exist."""
+    if hasattr(cell, "item"):
+        cell = cell.item()
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if cell is None:
+        return ""
+    if not isinstance(cell, float):
+        return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(cell))
+    if not math.isfinite(cell):
+        return "undefined" if math.isnan(cell) else "infinite"
+    size = abs(cell)
+    if size < 1e-12:
+        return "0"
+    if size < 1e-4 or size >= 1e7:
+        return f"{cell:.3e}"
+    return f"{cell:.{6 if size < 0.01 else 4 if size < 1000 else 1}f}"
+
+
+def numeric_columns(table: Table) -> list[bool]:
+    """Which columns hold numbers, and so are aligned to the right."""
+    rows = list(table.rows)
+    return [
+        any(not isinstance(row[column], str | None) for row in rows)
+        for column in range(len(table.columns))
+    ]
+
+
+def markdown(table: Table) -> str:
+    def text(cell: Cell) -> str:
+        return re.sub(r"([\\`*_\[\]<>|&#$~])", r"\\\1", shown(cell))
+
+    rule = ["---:" if numeric else "---" for numeric in numeric_columns(table)]
+    rows = [map(text, table.columns), rule, *(map(text, row) for row in table.rows)]
+    body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return "\n\n".join(filter(None, [f"**{text(table.title)}**", body, text(table.note)])) + "\n"
+
+
+def latex(table: Table) -> str:
+    """A floating table in the style of the booktabs package."""
+
+    def text(cell: Cell) -> str:
+        escaped = "".join(_LATEX.get(char, char) for char in shown(cell))
+        return escaped if isinstance(cell, str) else escaped.replace("-", "$-$")
+
+    head, *body = (" & ".join(map(text, row)) + r" \\" for row in [table.columns, *table.rows])
+    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
+    lines = [
+        r"\begin{table}[htbp]",
+        r"\centering",
+        rf"\caption{{{text(table.title)}}}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        *[r"\toprule", head, r"\midrule", *body, r"\bottomrule"],
+        r"\end{tabular}",
+        *([rf"\par\smallskip{{\footnotesize {text(table.note)}}}"] if table.note else []),
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"

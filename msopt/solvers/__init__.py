@@ -1,0 +1,1 @@
+"""StateSpace to Solution: discretion, commitment, equilibrium and learning."""

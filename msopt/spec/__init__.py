@@ -1,0 +1,1 @@
+"""Text to Spec: YAML, expressions and Dynare files."""

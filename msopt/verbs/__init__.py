@@ -1,0 +1,1 @@
+"""The public verbs and their typed results, one module for each."""
