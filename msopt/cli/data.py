@@ -1,0 +1,254 @@
+"""`msopt data ...`: from data to regimes."""
+
+import re
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors, Seed, Starts
+from msopt.cli.delivery import Delivery
+from msopt.cli.groups import with_flag_groups
+from msopt.errors import InputError, Place
+
+
+def register(app: typer.Typer) -> None:
+    data = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
+    data.callback()(_overview)
+    for command in (example, show, switching, breaks, svar):
+        data.command()(with_flag_groups(command))
+    app.add_typer(data, name="data")
+
+
+def _overview() -> None:
+    """Estimate regimes, breaks and structural VARs from data.
+
+    A SERIES is a column, an expression such as 'annualized(cpi)' or 'rate(-1)', or NAME=EXPRESSION.
+    The transforms are log, diff, dlog, growth, annualized, yoy, demean, detrend, hp_cycle, hp_gap,
+    quadratic_gap and lag.
+
+    \b
+    Example:
+      msopt data example nile && msopt data breaks nile.csv --y volume
+    """
+
+
+def example(
+    name: Annotated[str, typer.Argument(metavar="us|nile", help="Which series to write.")],
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="Where to.  [default: us.csv, nile.csv]")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+) -> None:
+    """Write public-domain series to try the commands on.
+
+    'us' is quarterly US data, 1959Q1 to 2009Q3, and 'nile' the flow of the Nile, 1871 to 1970.
+
+    \b
+    Example:
+      msopt data example us
+    """
+    from msopt.empirical.examples import example as series_of
+
+    frame = series_of(name)
+    path = file or Path(f"{name}.csv")
+    try:
+        with path.open("w" if force else "x", encoding="utf-8", newline="") as written:
+            frame.to_csv(written, index=False, lineterminator="\n")
+    except FileExistsError:
+        raise InputError("this file exists; --force replaces it", Place(str(path))) from None
+    except OSError as error:
+        raise InputError(f"cannot write this file: {error.strerror}", Place(str(path))) from None
+    print(f"Wrote {path}: {len(frame)} rows of {', '.join(frame.columns)}")
+
+
+def show(
+    file: DataFile,
+    reading: ReadingFlags,
+    delivery: Delivery,
+    y: Annotated[
+        list[str] | None,
+        typer.Option("--y", metavar="SERIES", help="The series.  [default: every column]"),
+    ] = None,
+) -> None:
+    """Show how a file is read, and write its series after any transforms.
+
+    \b
+    Example:
+      msopt data show us.csv --y 'pi=yoy(cpi), gap=hp_gap(realgdp)' --plot
+    """
+    from msopt import data
+
+    delivery.deliver(file, partial(data.show, file, y or [], **reading.keywords()))
+
+
+def switching(
+    file: DataFile,
+    reading: ReadingFlags,
+    delivery: Delivery,
+    y: Annotated[str, typer.Option("--y", metavar="SERIES", help="The dependent series.")],
+    x: Regressors = None,
+    lags: Annotated[int, typer.Option(metavar="N", help="Lags of the dependent series.")] = 0,
+    constant: Constant = True,
+    regimes: Annotated[int, typer.Option(metavar="N", help="The number of regimes.")] = 2,
+    common: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TERM", help="Terms that do not switch, such as const."),
+    ] = None,
+    common_variance: Annotated[
+        bool, typer.Option("--common-variance", help="Give the regimes one variance.")
+    ] = False,
+    order_by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TERM|std", help="What the regimes rise in.  [default: the first of --x]"
+        ),
+    ] = None,
+    names: Annotated[
+        str | None, typer.Option(metavar="A,B", help="Names for the regimes, in that order.")
+    ] = None,
+    starts: Starts = 20,
+    seed: Seed = 0,
+) -> None:
+    """Estimate a Markov-switching regression, and write its regimes for a spec.
+
+    \b
+    Example:
+      msopt data switching us.csv --y i=tbilrate --lags 1 \\
+        --x 'pi=yoy(cpi), gap=hp_gap(realgdp)' --names passive,active --plot
+    """
+    from msopt import data
+
+    compute = partial(
+        data.switching,
+        file,
+        y,
+        x or [],
+        lags=lags,
+        constant=constant,
+        regimes=regimes,
+        common=common or [],
+        common_variance=common_variance,
+        order_by=order_by,
+        names=names,
+        starts=starts,
+        seed=seed,
+        **reading.keywords(),
+    )
+    delivery.deliver(file, compute)
+
+
+def breaks(
+    file: DataFile,
+    reading: ReadingFlags,
+    delivery: Delivery,
+    y: Annotated[
+        list[str],
+        typer.Option("--y", metavar="SERIES", help="The dependent series; several make a VAR."),
+    ],
+    x: Regressors = None,
+    lags: Annotated[int, typer.Option(metavar="N", help="Lags of every dependent series.")] = 0,
+    constant: Constant = True,
+    trim: Annotated[
+        float, typer.Option(metavar="X", help="The share of dates at each end with no break.")
+    ] = 0.15,
+    robust: Annotated[bool, typer.Option("--robust", help="Allow for heteroskedasticity.")] = False,
+    draws: Annotated[
+        int, typer.Option(metavar="N", help="Bootstrap draws; 0 for no p-values.")
+    ] = 999,
+    arch_lags: Annotated[int, typer.Option(metavar="N", help="Lags in the ARCH-LM test.")] = 1,
+    seed: Seed = 0,
+) -> None:
+    """Test a regression or a VAR for a break at an unknown date.
+
+    \b
+    Examples:
+      msopt data breaks nile.csv --y volume --plot
+      msopt data breaks us.csv --y infl,unemp,tbilrate --lags 2 --robust
+    """
+    from msopt import data
+
+    compute = partial(
+        data.breaks,
+        file,
+        y,
+        x or [],
+        lags=lags,
+        constant=constant,
+        trim=trim,
+        robust=robust,
+        draws=draws,
+        arch_lags=arch_lags,
+        seed=seed,
+        **reading.keywords(),
+    )
+    delivery.deliver(file, compute)
+
+
+def svar(
+    file: DataFile,
+    reading: ReadingFlags,
+    delivery: Delivery,
+    y: Annotated[
+        list[str] | None,
+        typer.Option("--y", metavar="SERIES", help="The variables, unless the pattern has them."),
+    ] = None,
+    pattern: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The zeros of A0, in YAML.  [default: lower triangular]"),
+    ] = None,
+    x: Regressors = None,
+    lags: Annotated[
+        str, typer.Option(metavar="N|aic|bic|hqic", help="The lags, or how to choose them.")
+    ] = "bic",
+    max_lags: Annotated[
+        int | None, typer.Option(metavar="N", help="The most lags to try.  [default: up to 8]")
+    ] = None,
+    constant: Constant = True,
+    split: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last date of the first of two samples.")
+    ] = None,
+    swap: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME", help="Equations that a counterfactual takes from the second sample."
+        ),
+    ] = None,
+    swap_shocks: Annotated[
+        bool, typer.Option("--swap-shocks", help="Take the sizes of their shocks too.")
+    ] = False,
+    periods: Annotated[int, typer.Option(metavar="N", help="Periods of each response.")] = 24,
+    draws: Annotated[int, typer.Option(metavar="N", help="Bootstrap draws; 0 for no bands.")] = 999,
+    level: Annotated[float, typer.Option(metavar="X", help="Coverage of the bands.")] = 0.9,
+    starts: Starts = 50,
+    seed: Seed = 0,
+) -> None:
+    """Estimate a structural VAR, its responses and counterfactuals.
+
+    \b
+    Example:
+      msopt data svar us.csv --y infl,unemp,tbilrate --split 1979Q2 --swap tbilrate --plot
+    """
+    from msopt import data
+
+    compute = partial(
+        data.svar,
+        file,
+        y or [],
+        x or [],
+        pattern=pattern,
+        lags=int(lags) if re.fullmatch(r"-?[0-9]{1,9}", lags) else lags,
+        max_lags=max_lags,
+        constant=constant,
+        split=split,
+        swap=swap or [],
+        swap_shocks=swap_shocks,
+        periods=periods,
+        draws=draws,
+        level=level,
+        starts=starts,
+        seed=seed,
+        **reading.keywords(),
+    )
+    delivery.deliver(file, compute)

@@ -1,0 +1,262 @@
+"""Find the table in a grid of cells: its header, its dates and its columns."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from msopt.arrays import Array
+from msopt.empirical import figures
+from msopt.empirical.cells import Grid, Row, as_text
+from msopt.empirical.timeline import Timeline, looks_like_date, read_dates, undated
+from msopt.errors import InputError, Place, listed, one_of
+
+NO_DATES = "none"
+
+_DATE_HEADING = re.compile(
+    r"(observation|obs|sas|ref|time)?[ _]?(dates?|time|period|datum|zeit|year|yr|jahr|année"
+    r"|quarter|qtr|month|day|week)(\\.*)?",
+    re.IGNORECASE,
+)
+_PARTS_OF_YEAR = {"quarter": "Q", "qtr": "Q", "month": "M"}
+_PROBED_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Rows in order of time. A column is read as numbers only when it is asked for."""
+
+    file: str
+    timeline: Timeline
+    columns: Mapping[str, tuple[int, ...]]  # more than one position when a name is repeated
+    date_columns: tuple[int, ...]
+    rows: tuple[Row, ...]
+    delimiter: str
+    decimal: str | None
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def places(self) -> list[Place]:
+        return [Place(self.file, row.line) for row in self.rows]
+
+    @cached_property
+    def _mark_of_file(self) -> str | None:
+        return figures.proven_mark(
+            cell
+            for row in self.rows[:_PROBED_ROWS]
+            for column, cell in enumerate(row.cells)
+            if column not in self.date_columns
+        )
+
+    def numeric_columns(self) -> list[str]:
+        """The columns, other than the dates, that hold figures."""
+        return [
+            name
+            for name, (column, *_) in self.columns.items()
+            if column not in self.date_columns
+            and any(figures.is_figure(row.at(column)) for row in self.rows)
+        ]
+
+    def has_percentages(self, name: str) -> bool:
+        return any(as_text(row.at(self.columns[name][0])).endswith("%") for row in self.rows)
+
+    def values(self, name: str) -> Array:
+        column, *twins = self.columns[name]
+        if twins:
+            raise InputError(
+                f"columns {listed(c + 1 for c in self.columns[name])} are each named '{name}'; "
+                "give them different names",
+                Place(self.file),
+            )
+        cells = [row.at(column) for row in self.rows]
+        mark = (
+            self.decimal
+            or figures.proven_mark(cells)
+            or self._mark_of_file
+            or figures.usual_mark(name, cells, self.places, self.delimiter)
+        )
+        return figures.read_column(name, cells, self.places, mark)
+
+
+def find_table(
+    grid: Grid, date: str | None, day_first: bool | None, decimal: str | None
+) -> Dataset:
+    """The table in a grid. `date` names the column of dates, or is 'none' to number the rows."""
+    if decimal is not None and decimal not in figures.DECIMAL_MARKS.values():
+        decimal = figures.DECIMAL_MARKS[one_of(decimal, figures.DECIMAL_MARKS, "--decimal mark")]
+    top = _header_row(grid)
+    header, body = grid.rows[top], grid.rows[top + 1 :]
+    names = [as_text(cell) for cell in header.cells]
+    if grid.delimiter in (" ", "\t") and _lacks_first_name(header, body):
+        names.insert(0, "")
+    dating = _date_columns(names, body, date, grid.file)
+    rows, warnings = _data_rows(grid, header, body, dating, len(names))
+    if dating:
+        texts = [_date_text(row, dating, names) for row in rows]
+        dated = read_dates(texts, [Place(grid.file, row.line) for row in rows], day_first)
+    else:
+        dated = undated(len(rows))
+        if date is None:
+            warnings.append(
+                "found no column of dates, so the rows are numbered from 1 and taken as oldest "
+                "first; name the column with --date, or give --date none"
+            )
+    columns: dict[str, tuple[int, ...]] = {}
+    for column, name in enumerate(names):
+        if name:
+            columns[name] = (*columns.get(name, ()), column)
+    return Dataset(
+        file=grid.file,
+        timeline=dated.timeline,
+        columns=columns,
+        date_columns=dating,
+        rows=tuple(rows[row] for row in dated.order),
+        delimiter=grid.delimiter,
+        decimal=decimal,
+        warnings=(*grid.warnings, *warnings, *dated.warnings),
+    )
+
+
+def _is_data(row: Row) -> bool:
+    """Whether a row holds a figure or a date, and not the names of series."""
+    return any(figures.is_figure(cell) or looks_like_date(as_text(cell)) for cell in row.cells)
+
+
+def _header_row(grid: Grid) -> int:
+    """The row of names: above the data, and as wide, below any titles and above any units."""
+    if grid.rows and grid.rows[0].line == 0:  # a DataFrame's
+        return 0
+    probed = grid.rows[:_PROBED_ROWS]
+    data = [_is_data(row) for row in probed]
+    if not any(data):
+        problem = "found no rows of numbers" if probed else "the file is empty"
+        raise InputError(problem, Place(grid.file))
+    # Titles may hold a figure or a date too, so the data are the longest run of such rows.
+    runs = [list(run) for _, run in itertools.groupby(range(len(data)), data.__getitem__)]
+    longest = max((run for run in runs if data[run[0]]), key=len)
+    width = Counter(len(probed[row].cells) for row in longest).most_common(1)[0][0]
+    above = [
+        row
+        for row in range(longest[0])
+        if not data[row] and len(probed[row].cells) >= min(width, max(2, width - 1))
+    ]
+    if headed := [row for row in range(longest[-1]) if _heads_dates(probed[row], width)]:
+        return next((row for row in headed if not data[row]), headed[0])
+    if not above:
+        raise InputError(
+            "found no header; put a row with the name of each column above the data",
+            Place(grid.file, probed[longest[0]].line),
+        )
+    filled = {row: sum(cell != "" for cell in probed[row].cells[1:]) for row in above}
+    labelled = {row: as_text(probed[row].cells[0]).endswith(":") for row in above}
+    # Of rows with an empty corner, the first has the names and the others describe them.
+    return max(
+        above,
+        key=lambda row: (filled[row], not labelled[row], row if probed[row].cells[0] else -row),
+    )
+
+
+def _heads_dates(row: Row, width: int) -> bool:
+    texts = [as_text(cell) for cell in row.cells]
+    named = any(_DATE_HEADING.fullmatch(text) for text in texts)
+    return named and len(texts) >= width and not (width == 2 and _is_data(row))
+
+
+def _lacks_first_name(header: Row, body: Sequence[Row]) -> bool:
+    """R and pandas print no heading, not even an empty one, over the names of the rows."""
+    return sum(len(row.cells) == len(header.cells) + 1 for row in body) > len(body) / 2
+
+
+def _date_columns(
+    names: list[str], body: Sequence[Row], wanted: str | None, file: str
+) -> tuple[int, ...]:
+    """The column of dates, or those of the year and of the quarter or month, or none."""
+    if wanted == NO_DATES and wanted not in names:
+        return ()
+    probed = body[:_PROBED_ROWS]
+
+    def mostly(column: int, pattern: str, dates: bool = False) -> bool:
+        texts = [as_text(row.at(column)) for row in probed]
+        hits = sum(
+            bool(re.fullmatch(pattern, t)) and (not dates or looks_like_date(t)) for t in texts
+        )
+        return hits > len(texts) / 2
+
+    if wanted is not None:
+        found = [names.index(one_of(wanted, filter(None, names), "--date column", Place(file)))]
+    else:
+        headed = [c for c, name in enumerate(names) if _DATE_HEADING.fullmatch(name)]
+        found = [c for c in headed if mostly(c, ".+", dates=True) or mostly(c, r"\d{4,5}[.,]?\d*")]
+        found += [c for c in range(len(names)) if mostly(c, r".*[^-\d., ].*|.+[-.].+[-.].+", True)]
+        found += [c for c in range(len(names)) if mostly(c, r"\d{4}-\d\d?", dates=True)]
+        if not found and len(names) > 1 and _counts_years(probed):
+            found = [0]
+        if not found and (spelled := [c for c in headed if not mostly(c, r"[\d.,]*")]):
+            found = spelled  # unreadable dates deserve their own message
+    if not found:
+        return ()
+    if mostly(found[0], r"\d{4}(\.0)?"):
+        for column, name in enumerate(names):
+            if name.casefold() in _PARTS_OF_YEAR and column != found[0]:
+                whole = mostly(column, r".{6,}", dates=True)
+                return (column,) if whole else (found[0], column)
+    return (found[0],)
+
+
+def _counts_years(rows: Sequence[Row]) -> bool:
+    texts = [as_text(row.at(0)) for row in rows]
+    years = [int(text) for text in texts if re.fullmatch(r"[12][0-9]{3}", text)]
+    return sum(abs(a - b) <= 1 for a, b in itertools.pairwise(years)) > len(rows) / 2
+
+
+def _date_text(row: Row, dating: tuple[int, ...], names: list[str]) -> str:
+    first, *rest = (as_text(row.at(column)) for column in dating)
+    if not rest:
+        return first
+    year, part = first.removesuffix(".0"), rest[0].removesuffix(".0")
+    return f"{year} {_PARTS_OF_YEAR[names[dating[1]].casefold()] * part.isdigit()}{part}"
+
+
+def _data_rows(
+    grid: Grid, header: Row, body: Sequence[Row], dating: tuple[int, ...], width: int
+) -> tuple[list[Row], list[str]]:
+    """The rows of data, without the units above them and the footnotes below."""
+
+    def is_data(row: Row) -> bool:
+        if not dating:
+            return any(map(figures.is_figure, row.cells)) or all(map(figures.is_missing, row.cells))
+        # A misspelt date counts, so that it is refused and not left out.
+        text = as_text(row.at(dating[0]))
+        has_figure = any(map(figures.is_figure, row.cells))
+        return looks_like_date(text) or (has_figure and bool(re.search(r"\d", text)))
+
+    first = next((k for k, row in enumerate(body) if is_data(row)), None)
+    if first is None:
+        raise InputError("found no rows of data below the header", Place(grid.file, header.line))
+    last = next(k for k in reversed(range(len(body))) if is_data(body[k]))
+    rows = [row for row in body[first : last + 1] if row.cells != header.cells]
+    for before, row in itertools.pairwise([rows[0], *rows]):
+        place = Place(grid.file, row.line)
+        if grid.delimiter and len(row.cells) > width:
+            fix = "name every column"
+            if grid.delimiter == ",":
+                fix += ", and put a number that holds a comma in quotes"
+            raise InputError(
+                f"this row has {len(row.cells)} cells, but the header has {width}; {fix}", place
+            )
+        if grid.delimiter == " " and len(row.cells) < width:
+            raise InputError("this row is short of cells; write NA for a missing value", place)
+        if not dating and row.line > before.line + 1:
+            raise InputError(
+                "an empty row above this one may be a missing value; delete it, or write NA", place
+            )
+    skipped = [*body[:first], *body[last + 1 :]]
+    quoted = (
+        f"{row.line} ('{as_text(next(filter(None, row.cells), ''))[:30]}')" for row in skipped
+    )
+    reason = "have no date" if dating else "hold no numbers"
+    return rows, [f"left out the rows that {reason}: {listed(quoted, 5)}"] if skipped else []

@@ -1,0 +1,28 @@
+"""The public-domain series that statsmodels ships, as tables to try the commands on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from msopt.empirical.extra import require_extra
+from msopt.errors import one_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EXAMPLES = ("us", "nile")
+
+
+def example(name: str) -> pd.DataFrame:
+    """'us': quarterly US series, 1959Q1 to 2009Q3. 'nile': the Nile's flow, 1871 to 1970."""
+    one_of(name, EXAMPLES, "example")
+    require_extra()
+    from statsmodels.datasets import macrodata, nile
+
+    if name == "nile":
+        return nile.load_pandas().data.astype(int)
+    frame = macrodata.load_pandas().data
+    years, quarters = frame.pop("year"), frame.pop("quarter")
+    frame.insert(0, "date", [f"{y:.0f}Q{q:.0f}" for y, q in zip(years, quarters, strict=True)])
+    frame.loc[0, ["infl", "realint"]] = float("nan")  # the source has 0 for want of an earlier CPI
+    return frame

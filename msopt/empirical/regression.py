@@ -1,0 +1,172 @@
+"""The linear regressions that the break tests, the VAR and the switching regression start from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from msopt import limits
+from msopt.arrays import Array
+from msopt.empirical.sample import Reading, Sample, select_sample
+from msopt.empirical.series import Series, SeriesBuilder
+from msopt.empirical.transforms import lagged
+from msopt.errors import InputError, listed, within
+from msopt.spec.expressions import dated
+from msopt.spec.types import CONST
+
+_COLLINEAR = 1e-9
+
+
+@dataclass(frozen=True)
+class Feedback:
+    """Regressor `column` is the dependent variable of `equation`, `lag` periods earlier."""
+
+    column: int
+    equation: int
+    lag: int
+
+
+@dataclass(frozen=True)
+class Regression:
+    """y = x b + e, with y (dates, equations) and the same x (dates, terms) in every equation.
+
+    `groups` gives the columns of each regressor: all the lags of a VAR's variable go together.
+    """
+
+    sample: Sample
+    equations: tuple[str, ...]
+    terms: tuple[str, ...]
+    groups: dict[str, tuple[int, ...]]
+    feedback: tuple[Feedback, ...]
+    y: Array
+    x: Array
+
+    def __getitem__(self, rows: slice) -> Regression:
+        return replace(self, sample=self.sample[rows], y=self.y[rows], x=self.x[rows])
+
+    @cached_property
+    def coefficients(self) -> Array:
+        """The least-squares b, (terms, equations)."""
+        return least_squares(self.x, self.y)
+
+    @cached_property
+    def residuals(self) -> Array:
+        residuals: Array = self.y - self.x @ self.coefficients
+        return residuals
+
+    def lag_matrices(self, coefficients: Array) -> Array:
+        """(..., lags, equations, variables) from coefficients (..., terms, equations)."""
+        count, longest = len(self.equations), max((f.lag for f in self.feedback), default=1)
+        matrices = np.zeros((*coefficients.shape[:-2], longest, count, count))
+        for feed in self.feedback:
+            matrices[..., feed.lag - 1, :, feed.equation] = coefficients[..., feed.column, :]
+        return matrices
+
+    def check_rank(self) -> None:
+        """Refuse a regressor that adds nothing, and a series that the others explain exactly."""
+        both = np.hstack([self.x, self.y])
+        sizes = np.linalg.norm(both, axis=0)
+        novelty = np.abs(np.diag(np.linalg.qr(both / np.where(sizes, sizes, 1), mode="r")))
+        names = [*self.terms, *self.equations]
+        for column in np.flatnonzero(novelty < _COLLINEAR):
+            problem = f"is an exact combination of {listed(names[:column], 6)}"
+            if np.ptp(both[:, column]) <= _COLLINEAR * np.abs(both[:, column]).max():
+                problem = "is constant"
+            fix = "leave it out" if column < len(self.terms) else "there is nothing to estimate"
+            raise InputError(f"'{names[column]}' {problem} from {self.sample.span}; {fix}")
+
+    def simulate(self, errors: Array) -> tuple[Array, Array]:
+        """New y and x from the estimates and `errors` (draws, dates, equations).
+
+        Lags of y are rebuilt from the observed first values, and other regressors stay as they
+        are. Without such lags x is the same in every draw, and has a batch axis of one.
+        """
+        if not self.feedback:
+            return self.x @ self.coefficients + errors, self.x[None]
+        columns, equations, lags = np.array(
+            [[f.column, f.equation, f.lag] for f in self.feedback]
+        ).T
+        x, y = np.repeat(self.x[None], len(errors), axis=0), np.empty_like(errors)
+        for date in range(len(self.y)):
+            known = lags <= date
+            x[:, date, columns[known]] = y[:, date - lags[known], equations[known]]
+            y[:, date] = x[:, date] @ self.coefficients + errors[:, date]
+        return y, x
+
+
+def build_regression(
+    builder: SeriesBuilder,
+    dependent: Sequence[Series],
+    regressors: Sequence[Series],
+    lags: int,
+    constant: bool,
+    reading: Reading,
+) -> Regression:
+    """Each dependent series on a constant, `lags` lags of all of them, and the regressors."""
+    within(len(dependent), 1, limits.DATA_SERIES, "the number of dependent series")
+    within(lags, 0, limits.SHIFT, "--lags")
+    count = constant + lags * len(dependent) + len(regressors)
+    if not count:
+        raise InputError("with --no-constant there is no regressor; give --x or --lags")
+    if count > limits.DATA_REGRESSORS:
+        raise InputError(f"{count} regressors are more than the limit of {limits.DATA_REGRESSORS}")
+    dates = len(builder.dataset.timeline)
+    grouped = [(CONST, Series(CONST, np.ones(dates), frozenset()))] * constant
+    grouped += [
+        (one.name, Series(dated(one.name, -lag), lagged(one.values, lag), one.columns))
+        for lag in range(1, lags + 1)
+        for one in dependent
+    ]
+    grouped += [(one.name, one) for one in regressors]
+    sample = select_sample(builder, [*dependent, *(one for _, one in grouped)], reading)
+    groups: dict[str, tuple[int, ...]] = {}
+    for column, (group, _) in enumerate(grouped):
+        groups[group] = (*groups.get(group, ()), column)
+    split = len(dependent)
+    y, x = sample.values[:, :split], sample.values[:, split:]
+    equations, terms = sample.names[:split], sample.names[split:]
+    return Regression(sample, equations, terms, groups, _find_feedback(y, x), y, x)
+
+
+def _find_feedback(y: Array, x: Array) -> tuple[Feedback, ...]:
+    """Go by the values, so that a lag counts however it was spelt, or came ready in the file."""
+    found: dict[int, Feedback] = {}
+    close = 1e-9 * y.std(axis=0)
+    for lag in range(1, min(limits.SHIFT, len(y) - 3) + 1):
+        for column, equation in np.argwhere(np.abs(x[lag, :, None] - y[0]) <= close).tolist():
+            if np.abs(x[lag:, column] - y[:-lag, equation]).max() <= close[equation]:
+                found.setdefault(column, Feedback(column, equation, lag))
+    return tuple(found.values())
+
+
+def least_squares(x: Array, y: Array) -> Array:
+    """Coefficients (..., terms, equations), by QR, which the units of x do not disturb."""
+    basis, triangle = np.linalg.qr(x)
+    coefficients: Array = np.linalg.solve(triangle, basis.mT @ y)
+    return coefficients
+
+
+def largest_root(lag_matrices: Array) -> float:
+    """The spectral radius of a VAR with matrices (lags, equations, variables)."""
+    lags, count, _ = lag_matrices.shape
+    companion = np.eye(lags * count, k=-count)
+    companion[:count] = np.hstack(list(lag_matrices))
+    return float(np.abs(np.linalg.eigvals(companion)).max())
+
+
+def resampled(residuals: Array, draws: int, generator: np.random.Generator) -> Array:
+    """Whole rows drawn with replacement, which keeps the correlation between equations."""
+    rows = generator.integers(len(residuals), size=(draws, len(residuals)))
+    drawn: Array = (residuals - residuals.mean(axis=0))[rows]
+    return drawn
+
+
+def refuse_long_job(operations: float, fix: str) -> None:
+    if operations > limits.DATA_OPERATIONS:
+        raise InputError(
+            f"this job needs about {operations:.0e} operations, more than the limit of "
+            f"{limits.DATA_OPERATIONS:.0e}; {fix}"
+        )

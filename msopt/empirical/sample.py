@@ -1,0 +1,176 @@
+"""From a file and the user's options to the numbers that an estimate uses."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.empirical.cells import frame_grid, read_grid
+from msopt.empirical.dataset import find_table
+from msopt.empirical.extra import require_extra
+from msopt.empirical.series import Series, SeriesBuilder
+from msopt.empirical.timeline import Timeline
+from msopt.errors import InputError, listed, one_of
+from msopt.results import Provenance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame"
+
+_LARGEST_VALUE = 1e60  # whose fourth power, which the ARCH test needs, is still a float
+
+
+class Reading(TypedDict, total=False):
+    """The keywords of every data verb that say how to read the data and which dates to use."""
+
+    start: str | int | None
+    end: str | int | None
+    define: str | Sequence[str] | None
+    date: str | None
+    day_first: bool | None
+    decimal: str | None
+    sheet: str | None
+    hp_lambda: float | None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`values` is (dates, series). `left_out` says which rows of the file it lacks, and why."""
+
+    source: str
+    timeline: Timeline
+    names: tuple[str, ...]
+    values: Array
+    left_out: str
+    warnings: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.timeline)
+
+    def __getitem__(self, rows: slice) -> Sample:
+        return replace(self, timeline=self.timeline[rows], values=self.values[rows], left_out="")
+
+    @property
+    def span(self) -> str:
+        labels = self.timeline.labels
+        return f"{labels[0]} to {labels[-1]}"
+
+    @property
+    def description(self) -> str:
+        return f"{len(self):,} observations, {self.span}. {self.left_out}".strip()
+
+    def summary(self) -> dict[str, Any]:
+        labels = self.timeline.labels
+        return {
+            "first": labels[0],
+            "last": labels[-1],
+            "observations": len(self),
+            "frequency": self.timeline.frequency,
+        }
+
+    def require(self, needed: int, purpose: str) -> None:
+        if len(self) < needed:
+            raise InputError(
+                f"the sample is too short: {self.span} has {len(self):,} observation(s), "
+                f"and {purpose} needs at least {needed:,}"
+            )
+
+    def digest(self) -> str:
+        """A hash of the dates and numbers used, whatever the format that they came in."""
+        text = "\n".join([*self.names, *self.timeline.labels]).encode()
+        numbers = np.where(np.isnan(self.values), np.inf, self.values + 0.0).astype("<f8")
+        return hashlib.sha256(text + numbers.tobytes()).hexdigest()
+
+    def provenance(self, options: dict[str, Any], reading: Reading) -> Provenance:
+        given = {key: value for key, value in sorted(reading.items()) if value is not None}
+        return Provenance(self.source, self.digest(), options | given, source="data")
+
+
+def open_data(source: Source, reading: Reading) -> SeriesBuilder:
+    """Read a file or a DataFrame, and the series that `define` names."""
+    require_extra()
+    for key in reading:
+        one_of(key, Reading.__annotations__, "keyword")
+    if isinstance(source, str | os.PathLike):
+        grid = read_grid(Path(source), reading.get("sheet"))
+    else:
+        grid = frame_grid(source)
+    table = find_table(grid, reading.get("date"), reading.get("day_first"), reading.get("decimal"))
+    builder = SeriesBuilder(table, reading.get("hp_lambda"))
+    for series in builder.build(reading.get("define") or (), "--define"):
+        if series.name not in builder.named:
+            raise InputError(f"--define needs NAME=EXPRESSION, but got '{series.name}'")
+    return builder
+
+
+def select_sample(
+    builder: SeriesBuilder, series: Sequence[Series], reading: Reading, *, holes: bool = False
+) -> Sample:
+    """The dates from `start` to `end`, less those at either end at which a series has no value.
+
+    With `holes`, a date needs a value of only one series, and those in between need none.
+    """
+    dataset = builder.dataset
+    names = tuple(one.name for one in series)
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"the series '{repeated[0]}' is given twice")
+    asked = _asked_rows(dataset.timeline, reading)
+    labels = dataset.timeline[asked].labels
+    values = np.column_stack([one.values for one in series])[asked]
+    known = ~np.isnan(values)
+    for name, column in zip(names, values.T, strict=True):
+        if np.isnan(column).all():
+            raise InputError(
+                f"the sample is too short: '{name}' has no value from {labels[0]} to {labels[-1]}"
+            )
+        if (
+            not (size := np.nanmax(np.abs(column))) < _LARGEST_VALUE
+            or 0 < size < 1 / _LARGEST_VALUE
+        ):
+            raise InputError(f"the values of '{name}' are of the order of {size:.0e}; rescale them")
+    usable = np.flatnonzero(known.any(axis=1) if holes else known.all(axis=1))
+    if not usable.size:
+        raise InputError(f"the sample is too short: no date has a value of each of {listed(names)}")
+    kept = slice(int(usable[0]), int(usable[-1]) + 1)
+    if not holes and not known[kept].all():
+        row, column = np.argwhere(~known[kept])[0]
+        raise InputError(
+            f"'{names[column]}' has a missing value at {labels[kept][row]}, inside the sample; "
+            "fill it in, or choose dates on one side of it with --from or --to",
+            dataset.places[asked][kept][row],
+        )
+    ends = [rows for rows in (slice(kept.start), slice(kept.stop, None)) if labels[rows]]
+    left_out = " ".join(_why_left_out(labels[rows], names, known[rows]) for rows in ends)
+    columns = sorted(frozenset().union(*(one.columns for one in series)))
+    # A lag is expected to cost rows. A blank in the file may be a surprise.
+    blank = any(np.isnan(builder.column(c).values[asked][r]).any() for c in columns for r in ends)
+    warnings = [*dataset.warnings, *([left_out] if blank else [])]
+    if percent := [f"'{name}'" for name in columns if dataset.has_percentages(name)]:
+        warnings.append(f"the percentages in {listed(percent)} are read as shown: 5% is 5")
+    source = Path(dataset.file).stem.encode(errors="replace").decode()
+    timeline = dataset.timeline[asked][kept]
+    return Sample(source, timeline, names, values[kept], left_out, tuple(warnings))
+
+
+def _asked_rows(timeline: Timeline, reading: Reading) -> slice:
+    start, end = reading.get("start"), reading.get("end")
+    first = 0 if start is None else timeline.rows_of(str(start), "--from").start
+    stop = len(timeline) if end is None else timeline.rows_of(str(end), "--to").stop
+    if first >= stop:
+        raise InputError(f"--from {start} is after --to {end}")
+    return slice(first, stop)
+
+
+def _why_left_out(labels: list[str], names: Sequence[str], known: Array) -> str:
+    dates = labels[0] if len(labels) == 1 else f"{labels[0]} to {labels[-1]}"
+    lacking = [name for name, column in zip(names, known.T, strict=True) if not column.all()]
+    return f"Left out {dates}, for lack of {listed(lacking, 3)}."

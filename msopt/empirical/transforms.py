@@ -1,0 +1,118 @@
+"""The functions that a series may be built with: growth rates, gaps and lags."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.empirical.timeline import Timeline
+from msopt.errors import InputError
+
+_SHORTEST_TREND = 5
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a transform needs to know besides its series. `label` names that in messages."""
+
+    timeline: Timeline
+    label: str
+    hp_lambda: float | None = None
+
+    def per_year(self, fix: str) -> int:
+        if self.timeline.per_year is None:
+            raise InputError(
+                f"'{self.label}' needs annual, quarterly or monthly dates, but the data are "
+                f"{self.timeline.frequency}; {fix}"
+            )
+        return self.timeline.per_year
+
+    def date(self, row: int) -> str:
+        return self.timeline.label(self.timeline.ticks[row])
+
+
+def lagged(values: Array, periods: int) -> Array:
+    """The series `periods` earlier, or later if that is negative."""
+    source = np.arange(len(values)) - periods
+    inside = (source >= 0) & (source < len(values))
+    return np.where(inside, values[np.where(inside, source, 0)], np.nan)
+
+
+def _log(values: Array, setting: Setting) -> Array:
+    if (bad := np.flatnonzero(values <= 0)).size:
+        raise InputError(
+            f"'{setting.label}' takes the log of {values[bad[0]]:g} at {setting.date(bad[0])}; "
+            "logs, growth rates and gaps need positive levels"
+        )
+    logs: Array = np.log(values)
+    return logs
+
+
+def _change(values: Array, periods: int = 1) -> Array:
+    change: Array = values - lagged(values, periods)
+    return change
+
+
+def _growth(values: Array, setting: Setting) -> Array:
+    return 100 * _change(_log(values, setting))
+
+
+def _annualized(values: Array, setting: Setting) -> Array:
+    return setting.per_year("scale growth() yourself") * _growth(values, setting)
+
+
+def _year_on_year(values: Array, setting: Setting) -> Array:
+    return 100 * _change(_log(values, setting), setting.per_year("use log() and lag()"))
+
+
+def _less_trend(values: Array, setting: Setting, cycle: Callable[[Array], Array]) -> Array:
+    """Apply `cycle` to the stretch between the first value and the last."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) < _SHORTEST_TREND:
+        raise InputError(f"'{setting.label}' has {len(known)} values, too few to fit a trend")
+    stretch = slice(known[0], known[-1] + 1)
+    result = np.full(len(values), np.nan)
+    result[stretch] = cycle(values[stretch])
+    return result
+
+
+def _hp_cycle(values: Array, setting: Setting) -> Array:
+    from statsmodels.tsa.filters.hp_filter import hpfilter
+
+    # Ravn and Uhlig's rule: 6.25 for annual data, 1,600 for quarterly and 129,600 for monthly.
+    smoothing = setting.hp_lambda or 1600 * (setting.per_year("give --hp-lambda") / 4) ** 4
+    known = np.flatnonzero(np.isfinite(values))
+    if (holes := np.flatnonzero(np.diff(known) > 1)).size:
+        raise InputError(
+            f"'{setting.label}' has no value at {setting.date(known[holes[0]] + 1)}, "
+            "and the HP filter needs an unbroken series"
+        )
+    return _less_trend(values, setting, lambda stretch: hpfilter(stretch, smoothing)[0])
+
+
+def _polynomial_cycle(values: Array, setting: Setting, degree: int) -> Array:
+    def cycle(stretch: Array) -> Array:
+        time, known = np.arange(len(stretch)), np.isfinite(stretch)
+        trend = np.polynomial.Polynomial.fit(time[known], stretch[known], degree)
+        return np.asarray(stretch - trend(time))
+
+    return _less_trend(values, setting, cycle)
+
+
+TRANSFORMS: dict[str, Callable[[Array, Setting], Array]] = {
+    "log": _log,
+    "ln": _log,
+    "diff": lambda values, _: _change(values),
+    "dlog": lambda values, setting: _change(_log(values, setting)),
+    "growth": _growth,
+    "annualized": _annualized,
+    "yoy": _year_on_year,
+    "demean": lambda values, setting: _polynomial_cycle(values, setting, 0),
+    "detrend": lambda values, setting: _polynomial_cycle(values, setting, 1),
+    "hp_cycle": _hp_cycle,
+    "hp_gap": lambda values, setting: 100 * _hp_cycle(_log(values, setting), setting),
+    "quadratic_gap": lambda values, s: 100 * _polynomial_cycle(_log(values, s), s, 2),
+}

@@ -1,0 +1,33 @@
+"""The probability of each regime at each date."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from msopt.output.charts.data_axes import date_axis, short
+from msopt.output.charts.style import MOST_PANELS, legend_below, panels
+
+if TYPE_CHECKING:
+    from msopt.verbs.data.probabilities import RegimeProbabilities
+
+
+def figures(result: RegimeProbabilities) -> dict[str, Figure]:
+    timeline = result.sample.timeline
+    shown = np.sort(np.argsort(-result.smoothed.sum(axis=0), kind="stable")[:MOST_PANELS])
+    heading = f"Regime probabilities, {result.sample.span}"
+    if len(shown) < len(result.regimes):
+        heading += f" (the {len(shown)} most frequent regimes)"
+    titles = [short(result.regimes[regime]) for regime in shown]
+    figure, axes = panels(titles, heading, columns=1 if len(shown) <= 4 else 2)
+    for panel, regime in zip(axes, shown, strict=True):
+        smoothed, filtered = result.smoothed[:, regime], result.filtered[:, regime]
+        [line] = panel.plot(timeline.positions, smoothed, label="smoothed (all the data)")
+        panel.fill_between(timeline.positions, smoothed, color=line.get_color(), alpha=0.12, lw=0)
+        panel.plot(timeline.positions, filtered, linewidth=0.9, label="filtered (data to date)")
+        panel.set(ylim=(-0.03, 1.03), ylabel="probability")
+        date_axis(panel, timeline)
+    legend_below(figure)
+    return {"": figure}
