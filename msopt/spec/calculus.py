@@ -1,0 +1,59 @@
+"""Exact derivatives of expression trees."""
+
+from __future__ import annotations
+
+import math
+
+from msopt.spec.expressions import ONE, ZERO, Call, Expr, Name, Number, add, multiply, negate
+
+_TWO, _HALF = Number(2.0), Number(0.5)
+
+
+def derivative(expr: Expr, by: Name) -> Expr:
+    """The derivative by one name at one date. It is `ZERO` exactly when that name is absent."""
+    if not isinstance(expr, Call):
+        return ONE if expr == by else ZERO
+    inner = [derivative(arg, by) for arg in expr.args]
+    return add(multiply([_partial(expr, k), d]) for k, d in enumerate(inner) if d != ZERO)
+
+
+def _call(op: str, *args: Expr) -> Expr:
+    return Call(op, args)
+
+
+def _partial(call: Call, position: int) -> Expr:
+    """The derivative of an operator or function by its argument in one position."""
+    x, other = call.args[0], call.args[-1]
+    match call.op:
+        case "+":
+            return ONE
+        case "neg":
+            return Number(-1.0)
+        case "*":
+            return multiply(arg for k, arg in enumerate(call.args) if k != position)
+        case "/":
+            return negate(_call("/", call, other)) if position else _call("/", ONE, other)
+        case "^" if position:
+            return multiply([call, _call("log", x)])
+        case "^":
+            return multiply([other, _call("^", x, add([other, Number(-1.0)]))])
+        case "min" | "max":
+            # At a tie each argument gets a half.
+            leads = _call("sign", add([call.args[position], negate(call.args[1 - position])]))
+            return multiply([_HALF, add([ONE, leads if call.op == "max" else negate(leads)])])
+    return {
+        "exp": call,
+        "log": _call("/", ONE, x),
+        "ln": _call("/", ONE, x),
+        "log10": _call("/", Number(1 / math.log(10)), x),
+        "sqrt": _call("/", _HALF, call),
+        "abs": _call("sign", x),
+        "sign": multiply([ZERO, x]),
+        "sin": _call("cos", x),
+        "cos": negate(_call("sin", x)),
+        "tan": add([ONE, _call("^", call, _TWO)]),
+        "atan": _call("/", ONE, add([ONE, _call("^", x, _TWO)])),
+        "tanh": add([ONE, negate(_call("^", call, _TWO))]),
+        "normcdf": _call("normpdf", x),
+        "normpdf": negate(multiply([x, call])),
+    }[call.op]
