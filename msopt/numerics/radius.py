@@ -1,0 +1,116 @@
+"""The spectral radius of the second-moment operator of x' = M[i,j] x."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.numerics.batch import largest, per_point, take
+from msopt.numerics.coupled import (
+    linear_operator,
+    lyapunov_matrix,
+    sandwich,
+    slices,
+    to_triangles,
+)
+from msopt.numerics.graphs import components, pattern
+from msopt.numerics.markov import reachable
+
+_LARGEST_DENSE = 200
+_ROUNDING = 1e-14
+
+
+def radius_by_regime(P: Array, M: Array) -> Array:
+    """radius[point, i]: the radius over the regimes that can be reached from regime i."""
+    points, count = max(len(P), len(M)), P.shape[1]
+    radii = np.repeat(radius(P, M)[:, None], count, axis=1)
+    reach = np.broadcast_to(reachable(P), (points, count, count))
+    for regime in range(count):
+        if len(partial := np.flatnonzero(~reach[:, regime].all(axis=-1))):
+            kept = take(P, partial) * reach[partial, regime, :, None]
+            radii[partial, regime] = radius(kept, take(M, partial))
+    return radii
+
+
+def radius(P: Array, M: Array) -> Array:
+    """The radius at each point, or NaN where M is not finite."""
+    points = max(len(P), len(M))
+    finite = np.isfinite(largest(M))
+    if not finite.all():
+        M = np.where(per_point(finite, M), M, 0.0)
+    # The operator is block triangular when M is, and small blocks are both quicker and, with
+    # repeated roots, far more accurate.
+    found = np.zeros(points)
+    links = pattern(M, _ROUNDING)
+    for block in components(links):
+        if links[np.ix_(block, block)].any():
+            part = M if len(block) == len(links) else M[..., block[:, None], block]
+            found = np.maximum(found, _block_radius(P, part, points))
+    return np.where(finite, found, np.nan)
+
+
+def _block_radius(P: Array, M: Array, points: int) -> Array:
+    count, size = P.shape[1], M.shape[-1]
+    if M.shape[1:3] == (1, 1) and (np.abs(P.sum(axis=-1) - 1) < 1e-9).all():
+        return largest(np.linalg.eigvals(M)) ** 2
+    unknowns = count * size * (size + 1) // 2
+    if unknowns > _LARGEST_DENSE:
+        single = (np.array([point]) for point in range(points))
+        return np.array([dominant(take(P, point), take(M, point))[0] for point in single])
+    inside = to_triangles(np.tile(np.eye(size), (1, count, 1, 1)))[..., None]
+    return np.concatenate(
+        [
+            _perron_root(lyapunov_matrix(take(P, part), take(M, part)), inside)
+            for part in slices(points, unknowns)
+        ]
+    )
+
+
+def _perron_root(A: Array, inside: Array) -> Array:
+    """The dominant eigenvalue of maps that preserve a cone, given a point `inside` that cone.
+
+    Repeated squaring is ten times quicker than LAPACK on small matrices. The dominant eigenvalue
+    is real, so a shift sets it apart from complex ones of the same modulus.
+    """
+    A = np.ascontiguousarray(A)
+    with np.errstate(all="ignore"):
+        fourth = (square := A @ A) @ square
+        scale = np.sqrt(np.sqrt(largest(fourth @ (image := fourth @ inside)) / largest(image)))
+        power = A / per_point(2 * scale, A) + np.eye(A.shape[-1]) / 2
+        for _ in range(8):
+            power = power @ power
+        vector = inside
+        for _ in range(4):
+            vector = power @ vector
+            vector = vector / per_point(largest(vector), vector)
+        image = A @ vector
+        root = (image * vector).sum(axis=(1, 2)) / (vector * vector).sum(axis=(1, 2))
+        unsettled = ~(largest(image - per_point(root, vector) * vector) <= 1e-13 * root)
+    if unsettled.any():
+        root[unsettled] = largest(np.linalg.eigvals(A[unsettled]))
+    result: Array = root
+    return result
+
+
+def dominant(P: Array, M: Array) -> tuple[float, Array]:
+    """For one point, the radius and its eigenvector under V -> E(M'VM), by Arnoldi's method."""
+    from scipy.sparse.linalg import ArpackError, eigs
+
+    M = np.ascontiguousarray(M)
+    start = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+
+    def apply(V: Array) -> Array:
+        return sandwich(P, M.mT, V, M)
+
+    if not apply(start).any():
+        return 0.0, start
+    operator = linear_operator(apply, start.shape)
+    for basis in (20, 80):
+        try:
+            values, vectors = eigs(
+                operator, k=1, which="LR", v0=start.ravel(), ncv=basis, tol=1e-11, maxiter=300
+            )
+            return float(abs(values[0])), vectors[:, 0].real.reshape(start.shape)
+        except ArpackError:
+            continue
+    return float("nan"), start
