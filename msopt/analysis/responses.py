@@ -1,0 +1,42 @@
+"""Responses of one solution to a shock of one standard deviation at date 0."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles
+from msopt.arrays import Array
+from msopt.numerics.coupled import sandwich
+from msopt.progress import report_progress
+from msopt.solvers.solution import Solution
+
+
+def mean_responses(solution: Solution, plan: RegimePlan, shocks: list[int], periods: int) -> Array:
+    """The exact mean over regime paths, (shocks, variables, periods)."""
+    G = solution.G[0][:, solution.layout.reported]
+    forward, same = solution.M.swapaxes(1, 2), np.eye(len(shocks))[None, None, None]
+    # The mean of the state times the indicator of each regime.
+    x = (plan.first[..., None, None] * solution.space.C[0][..., shocks]).sum(axis=0)[None]
+    responses = np.empty((len(shocks), G.shape[1], periods))
+    with np.errstate(all="ignore"):
+        for period in range(periods):
+            responses[..., period] = (G @ x[0]).sum(axis=0).T
+            x = sandwich(plan.transition(period + 1).T[None], forward, x, same)
+    return responses
+
+
+def response_quantiles(
+    solution: Solution, plan: RegimePlan, shocks: list[int], periods: int, paths: int, seed: int
+) -> Array:
+    """QUANTILES over seeded regime paths, (shocks, variables, quantiles, periods)."""
+    G, M, C = solution.G[0][:, solution.layout.reported], solution.M[0], solution.space.C[0]
+    bands = np.empty((len(shocks), G.shape[1], len(QUANTILES), periods))
+    for row, shock in enumerate(shocks):
+        report_progress("Bands", row, len(shocks))
+        x = np.ones((1, paths))
+        regimes = plan.paths(paths, periods, np.random.default_rng(seed))
+        with np.errstate(all="ignore"):
+            for period, (before, now) in enumerate(regimes):
+                x = by_pair(M if period else C[..., shock, None], before, now, x)
+                bands[row, ..., period] = quantiles(by_regime(G, now, x))
+    return bands

@@ -1,0 +1,151 @@
+"""Simulate many paths at once, keeping statistics rather than the paths themselves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles
+from msopt.arrays import Array
+from msopt.solvers.solution import Solution
+
+CHUNK_PATHS = 2000
+FAN_PERIODS = 1000  # quantiles are kept for at most this many periods
+
+
+class Draw(NamedTuple):
+    """One date's randomness: each path's last and current regime, and normals (shocks, paths)."""
+
+    before: Array
+    now: Array
+    normals: Array
+
+
+class Economy(Protocol):
+    """Anything that turns draws into paths. Two economies given one seed see the same draws."""
+
+    @property
+    def series(self) -> tuple[str, ...]: ...
+
+    def run(self, draws: Iterable[Draw]) -> Iterator[tuple[Array, Array]]:
+        """For each date, the series (series, paths) and the period loss (paths,)."""
+
+
+@dataclass(frozen=True)
+class ObservedEconomy:
+    """One solution, from the state `initial`. Only hidden shocks strike at date 0."""
+
+    solution: Solution
+    initial: Array
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        return self.solution.layout.variables
+
+    def run(self, draws: Iterable[Draw]) -> Iterator[tuple[Array, Array]]:
+        space, G = self.solution.space, self.solution.G[0]
+        layout, count = space.layout, len(self.series)
+        W = np.zeros((1, G.shape[1], G.shape[1])) if space.W is None else space.W[0]
+        # One product gives the series and the loss's gradient, and another moves the state.
+        outputs = np.concatenate([G[:, layout.reported], G.mT @ W @ G], axis=1)
+        M, C = self.solution.M[0], space.C[0]
+        pairs = np.broadcast_shapes(M.shape[:2], C.shape[:2])
+        moves = np.concatenate(
+            [np.broadcast_to(a, (*pairs, *a.shape[2:])) for a in (M, C)], axis=-1
+        )
+        x: Array | None = None
+        for before, now, normals in draws:
+            if x is None:
+                x = np.repeat(self.initial[:, None], len(now), axis=1)
+                x[list(layout.hidden)] = by_pair(C[..., list(layout.hidden), :], now, now, normals)
+            else:
+                x = by_pair(moves, before, now, np.concatenate([x, normals]))
+            values = by_regime(outputs, now, x)
+            yield values[:count], np.einsum("kp,kp->p", values[count:], x)
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """A simulation cut into chunks of paths, each with its own stream of random numbers.
+
+    Calling it with a chunk's number gives, for each of that chunk's paths, the `mean` and `std`
+    of each series and the `period_loss` and `discounted_loss`; `regime_shares` overall; and with
+    `keep_paths` the `paths` (periods, series, paths) and `regimes` (periods, paths). The first
+    chunk adds `fan` (periods, series, QUANTILES), and its first path as `sample` and
+    `sample_regimes`.
+    """
+
+    economy: Economy
+    plan: RegimePlan
+    shocks: int
+    discount: float
+    paths: int
+    periods: int
+    burn_in: int
+    seed: int
+    keep_paths: bool = False
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.paths // CHUNK_PATHS)
+
+    def draws(self, chunk: int) -> Iterator[Draw]:
+        count = min(CHUNK_PATHS, self.paths - chunk * CHUNK_PATHS)
+        regimes, normals = (np.random.default_rng([self.seed, chunk, k]) for k in range(2))
+        for before, now in self.plan.paths(count, self.burn_in + self.periods, regimes):
+            yield Draw(before, now, normals.standard_normal((self.shocks, count)))
+
+    def __call__(self, chunk: int) -> dict[str, Array]:
+        count = min(CHUNK_PATHS, self.paths - chunk * CHUNK_PATHS)
+        series = len(self.economy.series)
+        origin, sums, squares = np.zeros((3, series, count))
+        total, discounted = np.zeros((2, count))
+        visits = np.zeros(len(self.plan.P))
+        shown = 0 if chunk else min(self.periods, FAN_PERIODS)
+        kept = self.periods if self.keep_paths else 0
+        fan, sample = np.empty((shown, series, len(QUANTILES))), np.empty((shown, series))
+        sample_regimes = np.empty(shown, np.int8)
+        paths, regimes = np.empty((kept, series, count)), np.empty((kept, count), np.int8)
+        latest: list[Array] = [visits]
+
+        def watched() -> Iterator[Draw]:
+            for draw in self.draws(chunk):
+                latest[0] = draw.now
+                yield draw
+
+        with np.errstate(all="ignore"):
+            for period, (values, loss) in enumerate(self.economy.run(watched()), -self.burn_in):
+                if period < 0:
+                    continue
+                if period == 0:
+                    origin = (
+                        values.copy()
+                    )  # sums about the first value lose nothing to a large mean
+                gap = values - origin
+                sums += gap
+                squares += gap * gap
+                total += loss
+                discounted += self.discount**period * loss
+                visits += np.bincount(latest[0], minlength=len(visits))
+                if period < shown:
+                    fan[period], sample[period] = quantiles(values), values[:, 0]
+                    sample_regimes[period] = latest[0][0]
+                if kept:
+                    paths[period], regimes[period] = values, latest[0]
+            sums /= self.periods
+            std = np.sqrt(np.maximum(squares / self.periods - sums**2, 0.0))
+        return {
+            "mean": origin + sums,
+            "std": std,
+            "period_loss": total / self.periods,
+            "discounted_loss": discounted,
+            "regime_shares": visits / self.periods,
+            "fan": fan,
+            "sample": sample,
+            "sample_regimes": sample_regimes,
+            "paths": paths,
+            "regimes": regimes,
+        }

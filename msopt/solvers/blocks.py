@@ -1,0 +1,134 @@
+"""Split the states into a core, which choices can move, and exogenous ones, which they cannot.
+
+Only the core needs iteration. Given the core, the response to exogenous states, `const` among
+them, solves a linear equation, however persistent they are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.model.space import StateSpace
+from msopt.numerics.batch import largest, mm, order_of, worth_interleaving
+from msopt.numerics.coupled import sandwich
+from msopt.numerics.graphs import closure, pattern
+
+
+@dataclass(frozen=True)
+class Indices:
+    """Positions in w. `inner` is the core states, then the instruments, then the forward ones."""
+
+    core: Array
+    exogenous: Array
+    controls: Array
+    inner: Array
+    leads: Array  # positions among the controls
+
+
+@dataclass(frozen=True)
+class Core:
+    """The model with every exogenous state at zero, on the `inner` entries of w."""
+
+    at: Indices
+    P: Array
+    discounted: Array  # discount * P
+    T: Array
+    H: Array
+    S: Array
+    W: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.at.core)
+
+    def constraints(self, controls: Array) -> Array:
+        """A such that A w = 0 today, if tomorrow's controls are `controls` times the core."""
+        if not len(self.at.leads):
+            return self.S
+        return self.S - sandwich(self.P, self.H, controls[..., self.at.leads, :], self.T)
+
+
+@dataclass(frozen=True)
+class Forcing:
+    """How the exogenous states z enter: z' = R z, and columns T, S and W beside the core's."""
+
+    R: Array
+    T: Array
+    S: Array
+    W: Array
+
+
+def split(space: StateSpace, W: Array | None = None) -> tuple[Core, Forcing]:
+    layout = space.layout
+    states, forward, width = len(layout.states), len(layout.forward), len(layout.names)
+    links = pattern(space.T)
+    moved = closure(links[:, :states]) @ np.any(links[:, states:], axis=1)
+    core, z = np.flatnonzero(moved), np.flatnonzero(~moved)
+    controls = np.concatenate([np.arange(states + forward, width), states + np.arange(forward)])
+    inner = np.concatenate([core, controls])
+    leads = np.argsort(controls)[np.array(layout.leads, int) - states]
+    W = np.zeros((1, 1, width, width)) if W is None else W
+
+    def part(array: Array, rows: Array | None, columns: Array) -> Array:
+        block = array[..., columns] if rows is None else array[..., rows[:, None], columns]
+        return stored(block, len(space), len(inner))
+
+    P, discounted, H = (
+        stored(array, len(space), len(inner))
+        for array in (space.P, space.discount[:, None, None] * space.P, space.H)
+    )
+    T, S = space.T, space.S
+    at = Indices(core, z, controls, inner, leads)
+    return (
+        Core(
+            at, P, discounted, part(T, core, inner), H, part(S, None, inner), part(W, inner, inner)
+        ),
+        Forcing(part(T, z, z), part(T, core, z), part(S, None, z), part(W, inner, z)),
+    )
+
+
+def stored(array: Array, points: int, width: int) -> Array:
+    """An array in the storage order that suits a batch of this many models of this width."""
+    if len(array) > 1 and worth_interleaving(points, width):
+        return np.asfortranarray(array)
+    return np.ascontiguousarray(array)
+
+
+def spread(start: Array, points: int, core: Core) -> Array:
+    """One starting value for every point of a batch."""
+    shape = (points, core.P.shape[1], *start.shape[2:])
+    return stored(np.broadcast_to(start, shape), points, len(core.at.inner))
+
+
+def full_response(at: Indices, on_core: Array, on_exogenous: Array) -> Array:
+    """G, from the controls' responses to the two kinds of state. What is not finite becomes 0."""
+    states = len(at.core) + len(at.exogenous)
+    G = np.zeros((*on_core.shape[:2], states + len(at.controls), states), order=order_of(on_core))
+    G[..., range(states), range(states)] = 1.0
+    G[..., at.controls[:, None], at.core] = on_core
+    G[..., at.controls[:, None], at.exogenous] = on_exogenous
+    G[~(largest(G) < 1e100)] = 0.0
+    return G
+
+
+def equation_error(space: StateSpace, G: Array) -> Array:
+    """How far G is from satisfying each forward-looking equation, relative to its terms."""
+    leads = list(space.layout.leads)
+    with np.errstate(all="ignore"):
+        ahead = mm(sandwich(space.P, space.H, G[..., leads, :], space.T), G) if leads else 0.0
+        error = np.abs(mm(space.S, G) - ahead)
+        terms = mm(np.abs(space.S), np.abs(G)) + np.abs(ahead)
+        weights = np.abs(space.S).sum(axis=-1) + np.abs(space.H).sum(axis=-1).max(axis=2)
+        scale = terms + 1e-4 * weights[..., None] * np.abs(G).max(axis=-2, keepdims=True)
+        missing = G[:, 0, G.shape[3] - 1, -1] == 0  # `full_response` blanked it
+        return np.where(missing, np.inf, largest(error / (scale + 1e-300)))
+
+
+def with_hidden_shocks(space: StateSpace, G: Array) -> Array:
+    """Hidden shocks are independent over time, so they change only their own columns of G."""
+    if space.D is not None:
+        G[..., list(space.layout.hidden)] = space.D
+    return G

@@ -1,0 +1,188 @@
+"""The minimal-state solution of a closed model, and whether it is the only stable equilibrium."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.model.space import StateSpace
+from msopt.numerics.batch import identity, join, mm, nearly_singular, solve, take_all
+from msopt.numerics.coupled import sandwich, solve_sylvester
+from msopt.numerics.fixed_point import Ending, FixedPoint, Method, find_fixed_point
+from msopt.numerics.radius import radius
+from msopt.numerics.trends import UNIT_ROOT
+from msopt.solvers import blocks
+from msopt.solvers.attempts import RESIDUAL_LIMIT, Attempt, first_success, status_of
+from msopt.solvers.blocks import Core
+from msopt.solvers.solution import Solution, Status, radii
+
+Finder = Callable[[Core, int], FixedPoint]
+_NEWTON = Method(accelerate_below=0.0, patience=20)
+_NEWTON_STARTS = 16
+
+
+def equilibrium(space: StateSpace) -> Solution:
+    """Solve E(H w') = S w for w = G[i] x.
+
+    The answer is the limit of forward iteration if that is stable, and otherwise the first stable
+    root that restarts find. It is the only stable equilibrium if the second-moment radius of
+    expected deviations from it, `forward_radius`, is at most one (Cho 2016).
+    """
+    return first_success(space, _attempts(space))
+
+
+def equilibrium_from(space: StateSpace, initial: Array) -> Solution:
+    """The roots that Newton's method reaches from given responses to the core states."""
+    return _attempt(
+        lambda core, points: _newton(core, blocks.spread(initial, points, core)), space
+    )[0]
+
+
+def _attempts(space: StateSpace) -> Iterator[Attempt]:
+    def seeded(seed: int, scale: float, method: Callable[[Core, Array], FixedPoint]) -> Attempt:
+        def find(core: Core, points: int) -> FixedPoint:
+            layout = space.layout
+            start = np.zeros((1, len(layout.regimes), len(layout.names), len(layout.states)))
+            if scale:
+                start = scale * np.random.default_rng(seed).standard_normal(start.shape)
+            start = start[..., core.at.controls[:, None], core.at.core]
+            return method(core, blocks.spread(start, points, core))
+
+        return functools.partial(_attempt, find)
+
+    yield seeded(0, 0.0, _iterate)
+    if not space.layout.leads:
+        return
+    if len(space.layout.regimes) == 1:
+        yield _by_eigenvalues
+    # From zero, a block that the rest ignores stays ignored, even if it explodes.
+    yield from (seeded(seed, scale, _iterate) for seed, scale in enumerate((0.3, 3.0)))
+    yield from (seeded(seed, 3.0 ** (seed % 3 - 1), _newton) for seed in range(_NEWTON_STARTS))
+
+
+def _forward_step(core: Core, G: Array, _: int) -> Array:
+    A = core.constraints(G)
+    following = -solve(A[..., core.size :], A[..., : core.size])
+    return following + np.zeros_like(G) if following.shape != G.shape else following
+
+
+def _deviations(core: Core, A: Array) -> Array:
+    """F[i,j] such that a deviation d from the solution obeys d = E(F d'[leads])."""
+    return solve(A[:, :, None, :, core.size :], core.H)
+
+
+def _newton_step(core: Core, G: Array, number: int) -> Array:
+    F = _deviations(core, core.constraints(G))
+    M = mm(core.T, join([identity(core.size), G], -2)[:, :, None])
+    following, leads = _forward_step(core, G, number), core.at.leads
+    change = solve_sylvester(core.P, F[..., leads, :], M, (following - G)[..., leads, :])
+    return following + sandwich(core.P, F, change, M)
+
+
+def _newton(core: Core, start: Array) -> FixedPoint:
+    return find_fixed_point(_newton_step, core, start, [slice(None)], _NEWTON)
+
+
+def _iterate(core: Core, start: Array) -> FixedPoint:
+    found = find_fixed_point(_forward_step, core, start, [slice(None)], Method(patience=100))
+    if len(slow := np.flatnonzero(found.ending == Ending.STALLED)):
+        finished = _newton(take_all(core, slow), found.x[slow])
+        done = finished.ending == Ending.CONVERGED
+        for name in ("x", "ending", "error"):
+            getattr(found, name)[slow[done]] = getattr(finished, name)[done]
+    return found
+
+
+def _by_eigenvalues(space: StateSpace) -> tuple[Solution, Array]:
+    """One regime: start from the smallest roots, and count the stable ones (Blanchard-Kahn)."""
+    surplus = np.zeros(len(space), int)
+
+    def find(core: Core, points: int) -> FixedPoint:
+        start = np.zeros((points, 1, len(core.at.controls), core.size))
+        for point in range(points):
+            start[point, 0], surplus[point] = _smallest_roots(take_all(core, np.array([point])))
+        return _newton(core, start)
+
+    solution, final = _attempt(find, space)
+    counted = np.where(surplus > 0, Status.NO_MINIMAL_STATE_SOLUTION, Status.NO_STABLE_SOLUTION)
+    status = np.where(solution.ok | final | (surplus == 0), solution.status, counted)
+    return replace(solution, status=status), final | (surplus < 0)
+
+
+def _smallest_roots(core: Core) -> tuple[Array, int]:
+    """Responses from the smallest roots, and how many more stable roots there are than states."""
+    from scipy.linalg import ordqz
+
+    k, width = core.size, len(core.at.inner)
+    ahead = np.diag(np.arange(width) < k) * 1.0
+    ahead[k:, k + core.at.leads] = core.H[0, 0, 0]
+    now = np.vstack([core.T[0, 0, 0], core.S[0, 0]])
+    failed = np.zeros((width - k, k)), 0
+    if nearly_singular(now - 0.7310585 * ahead):  # singular at an arbitrary root, so at every one
+        return failed
+
+    def smallest(alpha: Array, beta: Array) -> Array:
+        chosen: Array = np.argsort(np.argsort(np.arctan2(np.abs(alpha), np.abs(beta)))) < k
+        return chosen
+
+    try:
+        _, _, alpha, beta, _, Z = ordqz(now, ahead, sort=smallest, output="complex")
+    except (ValueError, np.linalg.LinAlgError):
+        return failed
+    stable = int((np.abs(alpha) ** 2 <= (1 + UNIT_ROOT) * np.abs(beta) ** 2).sum())
+    return (Z[k:, :k] @ np.linalg.pinv(Z[:k, :k])).real, stable - k
+
+
+def _attempt(find: Finder, space: StateSpace) -> tuple[Solution, Array]:
+    core, forcing = blocks.split(space)
+    found = find(core, len(space))
+    converged, leads = found.ending == Ending.CONVERGED, core.at.leads
+    with np.errstate(all="ignore"):
+        on_core = np.where(converged[:, None, None, None], found.x, np.nan)
+        A = core.constraints(on_core)
+        F = _deviations(core, A)
+        shift = forcing.S - sandwich(core.P, core.H, on_core[..., leads, :], forcing.T)
+        direct = -solve(A[..., core.size :], shift)
+        ahead = solve_sylvester(core.P, F[..., leads, :], forcing.R, direct[..., leads, :])
+        G = blocks.full_response(core.at, on_core, direct + sandwich(core.P, F, ahead, forcing.R))
+        singular = nearly_singular(A[..., core.size :]).max(axis=1)
+    error = blocks.equation_error(space, G)
+    G = blocks.with_hidden_shocks(space, G)
+    status = status_of(
+        found.ending, (singular, Status.SINGULAR), (~(error <= RESIDUAL_LIMIT), Status.INACCURATE)
+    )
+    counted = space.counted()
+    P = core.P if counted.all() else core.P * counted[..., None]
+    forward = radius(P, F[..., leads, :].mT) + np.zeros(len(space))
+    solution = Solution(
+        space=space,
+        G=G,
+        status=status,
+        radius=np.where((status == Status.OK)[:, None], radii(space, G), np.nan),
+        forward_radius=np.where(status == Status.OK, forward, np.nan),
+        residual=np.where(converged, error, found.error),
+        steps=found.steps,
+    )
+    return _judged(solution, core)
+
+
+def _judged(solution: Solution, core: Core) -> tuple[Solution, Array]:
+    """Mark the unstable roots, and say where one proves that there is no stable root."""
+    space, limit, failure = solution.space, 1 + UNIT_ROOT, Status.NO_STABLE_SOLUTION
+    stable = solution.counted_radius <= limit
+    if space.layout.instruments and space.W is not None and not space.layout.leads:
+        stable |= space.discount * solution.counted_radius < 1
+        failure = Status.INFINITE_LOSS
+    unstable = solution.ok & ~stable
+    final = np.zeros(len(space), bool)
+    if unstable.any():
+        # If radius * forward_radius < 1, no other root has a smaller radius (Cho 2021). Nor can
+        # any root tame an exogenous state.
+        P, z = space.P * space.counted()[..., None], core.at.exogenous[:-1]
+        exogenous = radius(P, space.T[..., z[:, None], z]) > limit
+        final = unstable & (exogenous | (solution.counted_radius * solution.forward_radius < 1))
+    return replace(solution, status=np.where(unstable, failure, solution.status)), final

@@ -1,0 +1,107 @@
+"""The coupled Riccati iteration behind both discretion and commitment.
+
+Each period the policymaker takes next period's value V[j] and responses as given, and chooses the
+free controls to make w' K[i] w stationary, where K[i] = W[i] + discount * E(T' V[j] T), subject to
+the forward-looking equations. The iterate X stacks V over the controls' responses to the core.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.numerics.batch import identity, join, largest, mm, solve
+from msopt.numerics.coupled import sandwich, solve_sylvester
+from msopt.solvers.blocks import Core, Forcing
+
+_RIDGE = 1e-9
+
+
+@dataclass(frozen=True)
+class Period:
+    """One period's problem. The inner entries of w are (core k, free controls u, determined f)."""
+
+    K: Array
+    A: Array  # the constraints A w = 0
+    J: Array  # f = J (k, u)
+    curvature: Array  # of the loss in u
+    X: Array  # today's value over today's responses
+
+
+def period(core: Core, X: Array, ridge: Array | None = None) -> Period:
+    k = core.size
+    chosen = len(core.at.inner) - core.S.shape[-2]
+    K = core.W + sandwich(core.discounted, core.T.mT, X[..., :k, :], core.T)
+    A = core.constraints(X[..., k:, :])
+    J = -solve(A[..., chosen:], A[..., :chosen])
+    reduced = K
+    if J.shape[-2]:
+        half = K[..., :chosen] + mm(K[..., chosen:], J)
+        reduced = half[..., :chosen, :] + mm(J.mT, half[..., chosen:, :])
+    curvature = reduced[..., k:, k:]
+    F = -solve(curvature if ridge is None else curvature + ridge, reduced[..., k:, :k])
+    V = reduced[..., :k, :k] + mm(reduced[..., :k, k:], F)
+    following = join([(V + V.mT) / 2, F, J[..., :k] + mm(J[..., k:], F)], -2)
+    return Period(K, A, J, curvature, following)
+
+
+def warm_up(core: Core) -> int:
+    """From V = 0, an instrument with no weight has no effect until its lags have passed."""
+    return min(core.size, 8)
+
+
+def step(core: Core, X: Array, number: int, signs: Array, warm_up: int) -> Array:
+    """One step. `signs` is +1 for each free control that minimises, and -1 for a multiplier."""
+    return period(core, X, _RIDGE * np.diag(signs) if number < warm_up else None).X
+
+
+def second_order(core: Core, now: Period, signs: Array) -> tuple[Array, Array]:
+    """Whether each point's choice is unique, and whether its curvature has the right signs."""
+    k, chosen = core.size, now.J.shape[-1]
+    if chosen == k:
+        return np.ones(len(now.X), bool), np.ones(len(now.X), bool)
+    # Scale by the terms that were summed, so that neither units nor cancellation can mislead.
+    moves = np.abs(join([identity(chosen - k), now.J[..., k:]], -2))
+    terms = mm(moves.mT, np.abs(now.K[..., k:, k:]), moves)
+    scaled = np.where(np.isfinite(terms), now.curvature, 0.0)
+    terms = np.where(np.isfinite(terms), terms, 0.0)
+    for _ in range(1 if chosen - k == 1 else 6):
+        sizes = np.sqrt(terms.max(axis=-1, keepdims=True)) + 1e-150
+        terms, scaled = terms / sizes / sizes.mT, scaled / sizes / sizes.mT
+    roots = scaled[..., 0] if chosen - k == 1 else np.linalg.eigvalsh(scaled)
+    unique = np.abs(roots).min(axis=(1, 2)) > 1e-13
+    return unique, np.all((roots < 0).sum(axis=-1) == (signs < 0).sum(), axis=1)
+
+
+def exogenous_response(core: Core, forcing: Forcing, now: Period) -> Array:
+    """The controls' response to the exogenous states, given the converged core."""
+    k, leads = core.size, core.at.leads
+    V, controls = now.X[..., :k, :], now.X[..., k:, :]
+    shift = forcing.S - sandwich(core.P, core.H, controls[..., leads, :], forcing.T)
+    pull = forcing.W + sandwich(core.discounted, core.T.mT, V, forcing.T)
+    if not (largest(shift).any() or largest(pull).any()):
+        return np.zeros((1, 1, controls.shape[-2], forcing.R.shape[-1]))
+
+    # The unknowns are the value's cross terms and the leads' responses, stacked.
+    unknown = np.concatenate([np.arange(k), k + leads])
+    discount = core.discounted[:, :1].sum(axis=-1)[..., None, None, None]
+    shifts = join([np.zeros((1, 1, 1, core.H.shape[-2], k)), -core.H], -1)
+    pulls = join([discount * core.T.mT, np.zeros((1, 1, 1, len(core.at.inner), len(leads)))], -1)
+    ahead = _respond(now, k, shifts, pulls)
+    direct = _respond(now, k, shift[:, :, None], pull[:, :, None])[:, :, 0]
+    found = solve_sylvester(core.P, ahead[..., unknown, :], forcing.R, direct[..., unknown, :])
+    return direct[..., k:, :] + sandwich(core.P, ahead[..., k:, :], found, forcing.R)
+
+
+def _respond(now: Period, k: int, shift: Array, pull: Array) -> Array:
+    """The value's cross terms and the controls, if A w + shift = 0 and the loss gains 2w'pull."""
+    K, A, J, curvature, X = (a[:, :, None] for a in (now.K, now.A, now.J, now.curvature, now.X))
+    chosen = J.shape[-1]
+    f = -solve(A[..., chosen:], shift)
+    slope = pull + mm(K[..., chosen:], f)
+    u = -solve(curvature, slope[..., k:chosen, :] + mm(J[..., k:].mT, slope[..., chosen:, :]))
+    controls = join([u, f + mm(J[..., k:], u)], -2)
+    slope = pull + mm(K[..., k:], controls)
+    return join([slope[..., :k, :] + mm(X[..., k:, :].mT, slope[..., k:, :]), controls], -2)

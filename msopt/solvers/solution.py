@@ -1,0 +1,124 @@
+"""What every solver returns: w = G[i] x, with its status and stability."""
+
+from __future__ import annotations
+
+import enum
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.model.space import Layout, StateSpace
+from msopt.numerics.batch import mm, take_all
+from msopt.numerics.radius import radius_by_regime
+from msopt.numerics.trends import UNIT_ROOT
+
+KNIFE_EDGE = 1e-6
+_FORWARD_LIMIT = 1 + 1e-9  # 'at most one', allowing for rounding
+
+
+class Status(enum.IntEnum):
+    """In rising order of how little a failed attempt tells. `label` is what results show."""
+
+    OK = 0
+    NO_MINIMAL_STATE_SOLUTION = 1
+    INFINITE_LOSS = 2
+    NO_STABLE_SOLUTION = 3
+    NOT_A_MINIMUM = 4
+    NOT_UNIQUE = 5
+    INACCURATE = 6
+    DIVERGED = 7
+    NOT_CONVERGED = 8
+    SINGULAR = 9
+    INVALID_PARAMETERS = 10
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+VERDICTS = (None, "determinate", "indeterminate", "no stable solution")
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A batch of solutions. Nothing but `status` has meaning at a point whose status is not OK.
+
+    G is (B, N, nw, nx) in the layout of `space`, which under commitment includes the multipliers.
+    `radius` (B, N) is over the regimes that can be reached from each. A regime that cannot follow
+    `start` may be left unsolved: its radius is then NaN and its G is zero. `forward_radius` (B,)
+    is NaN under optimal policy with leads. `residual` (B,) is the relative error in the equations,
+    or the last relative change of an iteration that failed. `value`, if known, is the loss's
+    matrix on the states that policy can move, and saves computing it again.
+    """
+
+    space: StateSpace
+    G: Array
+    status: Array
+    radius: Array
+    forward_radius: Array
+    residual: Array
+    steps: Array
+    value: Array | None = None
+
+    def __len__(self) -> int:
+        return len(self.status)
+
+    @property
+    def layout(self) -> Layout:
+        return self.space.layout
+
+    @property
+    def ok(self) -> Array:
+        found: Array = self.status == Status.OK
+        return found
+
+    @property
+    def solved(self) -> Array:
+        """The regimes that have a solution, (B, N)."""
+        found: Array = self.ok[:, None] & np.isfinite(self.radius)
+        return found
+
+    @cached_property
+    def M(self) -> Array:
+        """The closed loop x' = M[i,j] x + C[i,j] e', with `const` last."""
+        return closed_loop(self.space, self.G)
+
+    @property
+    def overall_radius(self) -> Array:
+        """The radius over every regime that has one, (B,)."""
+        overall: Array = np.fmax.reduce(self.radius, axis=1)
+        return overall
+
+    @property
+    def counted_radius(self) -> Array:
+        """The radius over the regimes that can follow `start`, (B,)."""
+        start = self.layout.start
+        return self.radius.max(axis=1) if start is None else self.radius[:, start]
+
+    @property
+    def verdict(self) -> Array:
+        """An index into VERDICTS for each point; 0 where there is none to give."""
+        stable = self.ok & (self.counted_radius <= 1 + UNIT_ROOT)
+        return np.select(
+            [
+                stable & (self.forward_radius <= _FORWARD_LIMIT),
+                stable & (self.forward_radius > _FORWARD_LIMIT),
+                self.status == Status.NO_MINIMAL_STATE_SOLUTION,
+                self.status == Status.NO_STABLE_SOLUTION,
+            ],
+            [1, 2, 2, 3],
+        )
+
+    def take(self, points: Array) -> Solution:
+        return replace(take_all(self, points), space=self.space.take(points))
+
+
+def closed_loop(space: StateSpace, G: Array) -> Array:
+    return mm(space.T, G[:, :, None])
+
+
+def radii(space: StateSpace, G: Array) -> Array:
+    """The radius from each regime under w = G x, leaving out `const`."""
+    return radius_by_regime(space.P, closed_loop(space, G)[..., :-1, :-1])
