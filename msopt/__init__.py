@@ -1,1 +1,85 @@
-"""Optimal policy when the economy switches between regimes."""
+"""Optimal policy when the economy switches between regimes.
+
+The names in `__all__` are the public interface. Each is imported when first used, so that the
+command line loads only what one command needs.
+"""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from msopt.version import __version__
+
+if TYPE_CHECKING:
+    from msopt.errors import InputError, MsoptError, NoSolutionError
+    from msopt.model.matrices import from_matrices
+    from msopt.output.charts import plot
+    from msopt.output.save import save
+    from msopt.results import Result, Table
+    from msopt.spec.examples import example, examples
+    from msopt.spec.load import load, loads
+    from msopt.studies.workers import Execution
+    from msopt.verbs.check import CheckResult, check
+    from msopt.verbs.irf import IrfResult, irf
+    from msopt.verbs.moments import MomentsResult, moments
+    from msopt.verbs.simulate import SimulateResult, simulate
+    from msopt.verbs.solve import SolveResult, solve
+    from msopt.verbs.sweep import SweepResult, sweep
+
+_HOMES = {
+    "errors": ("InputError", "MsoptError", "NoSolutionError"),
+    "model.matrices": ("from_matrices",),
+    "output.charts": ("plot",),
+    "output.save": ("save",),
+    "results": ("Result", "Table"),
+    "spec.examples": ("example", "examples"),
+    "spec.load": ("load", "loads"),
+    "studies.workers": ("Execution",),
+    "verbs.check": ("CheckResult", "check"),
+    "verbs.irf": ("IrfResult", "irf"),
+    "verbs.moments": ("MomentsResult", "moments"),
+    "verbs.simulate": ("SimulateResult", "simulate"),
+    "verbs.solve": ("SolveResult", "solve"),
+    "verbs.sweep": ("SweepResult", "sweep"),
+}
+
+__all__ = [
+    "CheckResult",
+    "Execution",
+    "InputError",
+    "IrfResult",
+    "MomentsResult",
+    "MsoptError",
+    "NoSolutionError",
+    "Result",
+    "SimulateResult",
+    "SolveResult",
+    "SweepResult",
+    "Table",
+    "__version__",
+    "check",
+    "example",
+    "examples",
+    "from_matrices",
+    "irf",
+    "load",
+    "loads",
+    "moments",
+    "plot",
+    "save",
+    "simulate",
+    "solve",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

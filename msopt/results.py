@@ -25,6 +25,17 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Columns:
+    """A long table as blocks of NumPy columns, which is written without ever being held whole.
+
+    An empty string, like NaN, stands for a missing value.
+    """
+
+    names: Sequence[str]
+    blocks: Iterable[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
 class Provenance:
     """What a result was computed from. `source` is 'spec' or 'data'."""
 
@@ -43,8 +54,8 @@ class Result(ABC):
     conditional on, or to the reason why one of them is null.
     """
 
-    command: ClassVar[str]  # names the files; `chart` names the module in output/charts
-    chart: ClassVar[str | None] = None
+    command: ClassVar[str]  # names the files
+    chart: ClassVar[str | None] = None  # names the module in output/charts that draws it
 
     provenance: Provenance
     warnings: tuple[str, ...] = ()
@@ -55,16 +66,20 @@ class Result(ABC):
         """The command's own JSON keys. NumPy values and non-finite numbers are allowed."""
 
     @abstractmethod
-    def csv(self) -> Table:
+    def csv(self) -> Table | Columns:
         """The contents of `<command>.csv`."""
 
     @abstractmethod
     def tables(self) -> list[Table]:
         """The short tables that the terminal and the report show."""
 
-    def attachments(self) -> Mapping[str, Table | str]:
-        """Further files by name: a table is written as CSV, and a string as it is."""
+    def attachments(self) -> Mapping[str, Table | Columns | str | bytes]:
+        """Further files by name: a table is written as CSV, and text or bytes as they are."""
         return {}
+
+    def json_rows(self) -> Columns | None:
+        """A long table to add to the JSON as `rows`, one object for each row."""
+        return None
 
     def header(self) -> dict[str, Any]:
         """The JSON keys that every result has."""
@@ -83,7 +98,19 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data, exactly as `<command>.json` holds it."""
-        return {key: plain(value) for key, value in (self.header() | self.payload()).items()}
+        data = self.header() | self.payload()
+        if (table := self.json_rows()) is not None:
+            data["rows"] = [
+                dict(zip(table.names, row, strict=True))
+                for block in table.blocks
+                for row in zip(*(_cells(block[name]) for name in table.names), strict=True)
+            ]
+        return {key: plain(value) for key, value in data.items()}
+
+
+def _cells(column: Any) -> list[Any]:
+    cells: list[Any] = column.tolist()
+    return [cell or None for cell in cells] if column.dtype.kind == "U" else cells
 
 
 def plain(value: Any) -> Any:

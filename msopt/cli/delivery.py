@@ -46,7 +46,7 @@ class Delivery:
     def folder(self, source: Path) -> Path:
         return self.out or Path("outputs", safe_name(source.stem))
 
-    def deliver(self, source: Path, compute: Callable[[], Result]) -> None:
+    def deliver(self, source: Path, compute: Callable[[], Result]) -> Result:
         """Compute a result under a progress bar, write its files, and show it."""
         with progress_bars():
             result = compute()
@@ -61,3 +61,4 @@ class Delivery:
         print_warnings(result.warnings)
         if self.chart_format and not any(path.suffix[1:] in PLOT_FORMATS for path in files):
             print_warnings(["this result has nothing to chart"])
+        return result

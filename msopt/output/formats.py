@@ -7,12 +7,12 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import orjson
 
-from msopt.results import Cell, Result, Table, plain
+from msopt.results import Cell, Columns, Result, Table, plain
 
 _LATEX = {
     "\\": r"\textbackslash{}",
@@ -33,16 +33,46 @@ def json_bytes(data: Any) -> bytes:
 
 
 def json_pieces(result: Result) -> Iterator[bytes]:
-    yield json_bytes(result.to_dict())
+    text = json_bytes(plain(result.header() | result.payload()))
+    if (table := result.json_rows()) is None:
+        yield text
+        return
+    yield text.removesuffix(b"\n}\n") + b',\n  "rows": ['
+    keys = (orjson.dumps(name).replace(b"%", b"%%") + b": %s" for name in table.names)
+    template = b"\n    {" + b", ".join(keys) + b"}"
+    for number, block in enumerate(table.blocks):
+        cells = (_column(block[name], b"null", orjson.dumps) for name in table.names)
+        yield b"," * (number > 0) + b",".join([template % row for row in zip(*cells, strict=True)])
+    yield b"\n  ]\n}\n"
 
 
-def csv_pieces(table: Table) -> Iterator[bytes]:
+def csv_pieces(table: Table | Columns) -> Iterator[bytes]:
     """A table as UTF-8 CSV, a few thousand rows at a time. A missing figure is an empty cell."""
+    if isinstance(table, Columns):
+        yield _csv_lines([table.names])
+        for block in table.blocks:
+            cells = (_column(block[n], b"", lambda s: _csv_lines([[s]])[:-1]) for n in table.names)
+            yield b"\n".join(map(b",".join, zip(*cells, strict=True))) + b"\n"
+        return
     rows = itertools.chain([table.columns], table.rows)
     while batch := list(itertools.islice(rows, 4096)):
-        buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="\n").writerows(map(_csv_cell, row) for row in batch)
-        yield buffer.getvalue().encode()
+        yield _csv_lines(batch)
+
+
+def _column(values: Any, missing: bytes, text: Callable[[str], bytes]) -> list[bytes]:
+    """Each value of a NumPy column as text. orjson prints floats ten times faster than Python."""
+    if values.dtype.kind == "U":
+        words = values.tolist()
+        return list(map({w: text(w) if w else missing for w in set(words)}.__getitem__, words))
+    values = values + 0.0 if values.dtype.kind == "f" else values.copy()  # contiguous, with no -0
+    dumped = orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)
+    return dumped[1:-1].replace(b"null", missing).split(b",")
+
+
+def _csv_lines(rows: Iterable[Iterable[Cell]]) -> bytes:
+    buffer = io.StringIO()
+    csv.writer(buffer, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    return buffer.getvalue().encode()
 
 
 def _csv_cell(cell: Cell) -> Cell:
@@ -55,8 +85,8 @@ def _csv_cell(cell: Cell) -> Cell:
 
 def shown(cell: Cell) -> str:
     """A cell as people read it: about four digits, and words for a figure that does not exist."""
-    if hasattr(cell, "item"):
-        cell = cell.item()
+    if unwrap := getattr(cell, "item", None):  # a NumPy scalar
+        cell = unwrap()
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if cell is None:

@@ -32,8 +32,8 @@ def save(
         f"{result.command}.csv": formats.csv_pieces(result.csv()),
     }
     for name, item in result.attachments().items():
-        pieces = [item.encode()] if isinstance(item, str) else formats.csv_pieces(item)
-        contents[safe_name(name)] = pieces
+        item = item.encode() if isinstance(item, str) else item
+        contents[safe_name(name)] = [item] if isinstance(item, bytes) else formats.csv_pieces(item)
     if tables is not None:
         suffix, render = TABLE_FORMATS[one_of(tables, TABLE_FORMATS, "table format")]
         contents[f"{result.command}.{suffix}"] = ["\n".join(map(render, result.tables())).encode()]

@@ -1,0 +1,42 @@
+"""`msopt init`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from msopt.cli.flags import DEFAULT_SPEC
+from msopt.errors import InputError
+from msopt.spec.examples import DEFAULT, example, examples
+
+
+def command(
+    name: Annotated[str, typer.Argument(metavar="[EXAMPLE]", help="A bundled example.")] = DEFAULT,
+    to: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = DEFAULT_SPEC,
+    show: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+) -> None:
+    """Write a commented spec to start from, never over an existing file.
+
+    \b
+    Example:
+      msopt init exchange_bubble --to bubble.yaml
+    """
+    if show:
+        for key, path in examples().items():
+            lines = path.read_text(encoding="utf-8").splitlines()
+            title = next(line for line in lines if line.startswith("name:"))
+            print(f"{key:22} {title.removeprefix('name:').strip()}")
+        return
+    text = example(name).read_bytes()
+    try:
+        with to.open("xb") as file:
+            file.write(text)
+    except FileExistsError:
+        raise InputError(f"'{to}' already exists and was left alone; use --to FILE") from None
+    except OSError as error:
+        raise InputError(f"cannot write '{to}': {error.strerror}") from None
+    print(f"Wrote {to}. Next: msopt solve{'' if to == DEFAULT_SPEC else f' {to}'}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command("init")(command)

@@ -1,0 +1,37 @@
+"""`msopt solve`."""
+
+from typing import Annotated
+
+import typer
+
+from msopt.cli.delivery import Delivery
+from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
+from msopt.cli.groups import with_flag_groups
+
+
+@with_flag_groups
+def command(
+    solving: Solving,
+    delivery: Delivery,
+    spec: SpecPath = DEFAULT_SPEC,
+    search: Annotated[
+        bool, typer.Option("--all", help="Search for other stable solutions.")
+    ] = False,
+    starts: Annotated[int, typer.Option(metavar="N", help="Starting values for --all.")] = 200,
+    seed: Seed = 0,
+) -> None:
+    """Find the rule, the equilibrium, the loss and stability.
+
+    \b
+    Example:
+      msopt solve spec.yaml --set p=0.1 --policy commitment
+    """
+    from msopt.verbs.solve import solve
+
+    delivery.deliver(
+        spec, lambda: solve(spec, all=search, starts=starts, seed=seed, **solving.settings())
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command("solve")(command)

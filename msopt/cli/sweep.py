@@ -1,0 +1,35 @@
+"""`msopt sweep`."""
+
+import typer
+
+from msopt.cli import flags
+from msopt.cli.delivery import Delivery
+from msopt.cli.groups import with_flag_groups
+
+
+@with_flag_groups
+def command(
+    solving: flags.Solving,
+    spreading: flags.Spreading,
+    delivery: Delivery,
+    spec: flags.SpecPath = flags.DEFAULT_SPEC,
+    grid: flags.GridFlags = None,
+) -> None:
+    """Solve over a grid of parameter values.
+
+    Any parameter's name is a flag, and the last one varies fastest.
+
+    \b
+    Example:
+      msopt sweep spec.yaml --p 0:1:0.05 --q 0.1,0.5 --plot
+    """
+    from msopt.verbs.sweep import sweep
+
+    axes = flags.assignments(grid, "--grid")
+    spreading.deliver(
+        delivery, spec, "sweep", lambda run: sweep(spec, axes, execution=run, **solving.settings())
+    )
+
+
+def register(app: typer.Typer) -> None:
+    app.command("sweep", cls=flags.ParameterFlags)(command)

@@ -1,0 +1,147 @@
+"""Turn a source and the user's settings into a Problem."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias, TypedDict
+
+import numpy as np
+
+from msopt.errors import InputError, did_you_mean, listed, one_of
+from msopt.model.compiler import compile_spec
+from msopt.model.space import Layout, StateSpace
+from msopt.results import Provenance
+from msopt.spec.load import load
+from msopt.spec.overrides import with_coefficients, with_values
+from msopt.spec.types import LEARNING, POLICIES, TIMINGS, Spec
+from msopt.studies.problem import OBJECTIVES, Problem
+
+Source: TypeAlias = str | os.PathLike[str] | Spec | StateSpace
+OBSERVED = "observed"
+
+
+class Settings(TypedDict, total=False):
+    """The keywords that every solving verb takes. Each overrides the spec; None leaves it be."""
+
+    set: Mapping[str, float | str] | None  # NAME or REGIME.NAME: a number or an expression
+    policy: str | None  # 'discretion' or 'commitment'
+    rule: str | None  # a rule of the spec, whose free coefficients are then optimised
+    objective: str | None  # what they minimise: the loss from 'start', or the 'unconditional' one
+    learning: str | None  # 'none', 'adaptive' or 'bayesian'; 'observed' makes the regime seen
+    beliefs: Sequence[float] | None  # the probability of each hidden regime at date 0
+    start: str | None  # the regime at date 0
+    timing: str | None  # 'current' or 'averaged'
+
+
+def prepare(
+    source: Source, settings: Settings, varied: Mapping[str, float] | None = None
+) -> Problem:
+    """Read, check and compile. `varied` has a sample value of each key that a grid will vary."""
+    for key in settings:
+        if key not in Settings.__annotations__:
+            raise TypeError(
+                f"unexpected keyword '{key}'{did_you_mean(key, Settings.__annotations__)}"
+            )
+    if isinstance(source, StateSpace):
+        return _from_matrices(source, settings)
+    spec = source if isinstance(source, Spec) else load(source)
+    values, rule = dict(settings.get("set") or {}), settings.get("rule")
+    if twice := [key for key in varied or {} if key in values]:
+        raise InputError(f"{listed(twice)} cannot be both set and varied; drop one of the two")
+    warnings = spec.warnings + tuple(
+        f"'{key}' differs by regime in the spec, and now takes one value in all of them; "
+        f"write REGIME.{key} to change one regime"
+        for key in [*values, *(varied or {})]
+        if key in spec.parameters and len(spec.parameters[key].formulas) > 1
+    )
+    spec = with_coefficients(spec, rule) if rule is not None else spec
+    spec = with_values(spec, values | dict(varied or {}))
+    start = settings.get("start") or spec.start
+    learning = settings.get("learning") or spec.learning or OBSERVED
+    one_of(learning, (*LEARNING, OBSERVED), "kind of learning")
+    spec = replace(
+        spec,
+        start=start and one_of(start, spec.regimes, "regime"),
+        timing=one_of(settings.get("timing") or spec.timing, TIMINGS, "timing"),
+        learning=None if learning == OBSERVED else learning,
+    )
+    model = compile_spec(spec, rule, hidden_regime=spec.learning is not None)
+    policy = _policy(settings, spec.policy, model.layout)
+    beliefs = settings.get("beliefs")
+    if beliefs is not None and spec.learning is None:
+        raise InputError(
+            "--beliefs needs a hidden regime; add --learning none, adaptive or bayesian"
+        )
+    options = {
+        "policy": policy,
+        "rule": rule,
+        "objective": _objective(settings),
+        "learning": spec.learning,
+        "beliefs": None if beliefs is None else [float(belief) for belief in beliefs],
+        "start": spec.start,
+        "set": {key: _number_or_text(value) for key, value in values.items()},
+    }
+    return Problem(
+        model=model,
+        policy=policy,
+        provenance=Provenance(spec.name, spec.hash, options, spec.timing),
+        rule=rule,
+        objective=_objective(settings) or OBJECTIVES[0],
+        learning=spec.learning,
+        beliefs=None if beliefs is None else tuple(map(float, beliefs)),
+        fixed=frozenset([*values, *(varied or {})]),
+        warnings=warnings,
+    )
+
+
+def _objective(settings: Settings) -> str | None:
+    objective = settings.get("objective")
+    if settings.get("rule") is not None:
+        return one_of(objective or OBJECTIVES[0], OBJECTIVES, "objective")
+    if objective is not None:
+        raise InputError("--objective says what a rule's coefficients minimise, so it needs --rule")
+    return None
+
+
+def _policy(settings: Settings, default: str, layout: Layout) -> str:
+    asked = settings.get("policy")
+    policy = one_of(asked or default, POLICIES, "policy")
+    if not layout.closed:
+        return policy
+    if asked is not None:
+        cause = "--rule sets the instruments" if layout.instruments else "there is no instrument"
+        raise InputError(f"--policy has nothing to choose, because {cause}; leave it out")
+    return "rule" if layout.instruments else "closed"
+
+
+def _number_or_text(value: float | str) -> float | str:
+    try:
+        return float(value)
+    except ValueError:
+        return value
+
+
+def _from_matrices(space: StateSpace, settings: Settings) -> Problem:
+    if unusable := [
+        key for key, value in settings.items() if value and key not in ("policy", "start")
+    ]:
+        raise InputError(f"'{unusable[0]}' needs a spec, and this model was built from matrices")
+    layout = space.layout
+    if start := settings.get("start"):
+        layout = replace(
+            layout, start=layout.regimes.index(one_of(start, layout.regimes, "regime"))
+        )
+    digest = hashlib.sha256(repr(space.layout).encode())
+    for array in vars(space).values():
+        if isinstance(array, np.ndarray):
+            digest.update(np.ascontiguousarray(array).data)
+    policy = _policy(settings, POLICIES[0], layout)
+    options = {
+        "policy": policy,
+        "start": None if layout.start is None else layout.regimes[layout.start],
+    }
+    provenance = Provenance("", digest.hexdigest(), options, TIMINGS[0])
+    return Problem(replace(space, layout=layout), policy, provenance)

@@ -1,0 +1,158 @@
+"""Run the chunks of a study here, on local cores or on a cluster, with the same output."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from msopt.errors import InputError, MsoptError, within
+from msopt.progress import listening, report_progress
+from msopt.results import Provenance
+from msopt.studies.checkpoints import Chunk, StoredChunks, study_folder
+
+Job: TypeAlias = Callable[[int], Chunk]
+Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
+_job: Job | None = None  # in a worker process
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a study runs. None of this changes its result.
+
+    `workers` is a number of local processes, and `scheduler` the address of a Dask scheduler.
+    With `checkpoint`, finished chunks are kept in that folder rather than in memory, and `resume`
+    reuses those of an earlier run.
+    """
+
+    workers: int = 1
+    scheduler: str | None = None
+    checkpoint: str | os.PathLike[str] | None = None
+    resume: bool = False
+
+    def __post_init__(self) -> None:
+        within(self.workers, 1, 1024, "the number of workers")
+        if self.resume and self.checkpoint is None:
+            raise InputError("to resume, give the checkpoint folder of the earlier run")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def run_chunks(
+    job: Job, count: int, execution: Execution | None, provenance: Provenance, stage: str
+) -> Sequence[Chunk]:
+    """job(0), ..., job(count - 1). The job must pickle, and depend on nothing but its number.
+
+    `stage` is one word that labels the progress bar and the files.
+    """
+    execution = execution or Execution()
+    store = _store(execution, provenance, stage, count)
+    missing = [k for k in range(count) if not (execution.resume and store and store.has(k))]
+    if execution.scheduler is not None:
+        from msopt.studies.cluster import on_cluster
+
+        finished = on_cluster(job, missing, execution.scheduler)
+    elif count == 1:
+        return [job(0)]
+    elif execution.workers > 1 and len(missing) > 1:
+        finished = _in_processes(job, missing, min(execution.workers, len(missing)))
+    else:
+        finished = _in_turn(job, missing)
+    kept: dict[int, Chunk] = {}
+    report_progress(stage, count - len(missing), count)
+    with closing(finished):
+        for done, (index, chunk) in enumerate(finished, count - len(missing) + 1):
+            if store is None:
+                kept[index] = chunk
+            else:
+                store.put(index, chunk)
+            report_progress(stage, done, count)
+    return [kept[index] for index in range(count)] if store is None else store
+
+
+def _store(
+    execution: Execution, provenance: Provenance, stage: str, count: int
+) -> StoredChunks | None:
+    if execution.checkpoint is None:
+        return None
+    root = Path(execution.checkpoint)
+    folder = study_folder(root, provenance)
+    if execution.resume and not folder.exists() and any(root.glob("*/*.chunk")):
+        raise InputError(
+            "cannot resume: the spec, the options or the version changed since the interrupted "
+            "run; restore them, or leave out --resume to start afresh"
+        )
+    return StoredChunks(folder, stage, count)
+
+
+def _in_turn(job: Job, indices: Sequence[int]) -> Finished:
+    from threadpoolctl import threadpool_limits
+
+    # One BLAS thread, as in a worker, so that even the rounding is the same.
+    with threadpool_limits(1):
+        for index in indices:
+            with listening(None):
+                chunk = job(index)
+            yield index, chunk
+
+
+def _in_processes(job: Job, indices: Sequence[int], workers: int) -> Finished:
+    import multiprocessing
+    from concurrent import futures
+
+    from threadpoolctl import threadpool_limits
+
+    # A forked worker needs no time to import NumPy again, but forking is safe only on Linux.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    pool = futures.ProcessPoolExecutor(workers, context, _start_worker, (job,))
+    waiting = list(reversed(indices))
+    running: dict[futures.Future[Chunk], int] = {}
+    try:
+        with threadpool_limits(1):
+            while waiting or running:
+                while waiting and len(running) < 2 * workers:
+                    index = waiting.pop()
+                    running[pool.submit(_run, index)] = index
+                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+                    yield running.pop(future), future.result()
+    except futures.BrokenExecutor:
+        raise MsoptError(
+            "a worker process died, perhaps for lack of memory; add --resume, with fewer --workers"
+        ) from None
+    finally:
+        if running:
+            for process in list(pool._processes.values()):  # no public way before Python 3.14
+                process.terminate()
+        pool.shutdown(cancel_futures=True)
+
+
+def _start_worker(job: Job) -> None:
+    import multiprocessing
+    import signal
+    import threading
+
+    def leave_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    global _job
+    _job = job
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=leave_with_parent, daemon=True).start()
+    if sys.platform != "linux":
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)
+
+
+def _run(index: int) -> Chunk:
+    assert _job is not None
+    with listening(None):
+        return _job(index)

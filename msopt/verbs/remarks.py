@@ -1,0 +1,77 @@
+"""What a reader must know about a solution: its warnings, and what figures are conditional on."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from msopt.errors import listed
+from msopt.model.space import StateSpace
+from msopt.numerics.markov import has_unique_stationary
+from msopt.numerics.trends import UNIT_ROOT
+from msopt.solvers.solution import KNIFE_EDGE, VERDICTS
+from msopt.studies.problem import Problem, Solved
+
+
+def policy_words(problem: Problem) -> str:
+    return {
+        "discretion": "optimal policy under discretion",
+        "commitment": "optimal policy under commitment",
+        "rule": f"the rule '{problem.rule}'",
+        "closed": "the model's own equations",
+    }[problem.policy]
+
+
+def start_words(space: StateSpace) -> str:
+    layout = space.layout
+    if layout.start is not None or len(layout.regimes) == 1:
+        return f"regime '{layout.regimes[layout.start or 0]}'"
+    if has_unique_stationary(space.P)[0]:
+        return "the stationary distribution of regimes"
+    return "equal weights on the regimes, as the stationary distribution is not unique"
+
+
+def loss_words(space: StateSpace, policy: str) -> str:
+    if space.discount[0] == 1:
+        return "the long-run mean loss per period, as the discount is 1"
+    promises = " and no past promises" if policy == "commitment" and space.layout.leads else ""
+    hidden = " (hidden ones from date 0)" if space.layout.hidden else ""
+    return (
+        f"the expected discounted loss from that regime, with every state at zero{promises}, "
+        f"and shocks from date 1{hidden}"
+    )
+
+
+def solution_warnings(problem: Problem, solved: Solved) -> tuple[str, ...]:
+    solution, space = solved.solution, solved.space
+    regimes = np.array(space.layout.regimes)
+    radius, forward = solution.overall_radius[0], solution.forward_radius[0]
+    found = [*problem.warnings, *filter(None, solved.remarks)]
+    if space.layout.start is None and not has_unique_stationary(space.P)[0]:
+        found.append(f"averages over date 0 use {start_words(space)}; choose one with --start")
+    if len(unsolved := regimes[~solution.solved[0]]):
+        found.append(
+            f"no solution was found that covers regime(s) {listed(unsolved)}, which cannot be "
+            "reached from the start; their figures are null"
+        )
+    if abs(radius - 1) <= UNIT_ROOT:
+        found.append(
+            "the solution has a unit root (radius 1), a knife edge that counts as stable; "
+            "moments are undefined for the variables that it touches"
+        )
+    elif radius > 1:
+        found.append(
+            f"the solution is not mean-square stable (radius {radius:.6g}) from regime(s) "
+            f"{listed(regimes[solution.radius[0] > 1])}; "
+            "moments are undefined for the variables that this touches"
+        )
+    if VERDICTS[solution.verdict[0]] == "indeterminate":
+        found.append(
+            f"indeterminate (forward radius {forward:.6g} is above 1): other stable equilibria "
+            "exist, and these figures describe one minimal-state solution"
+        )
+    if abs(forward - 1) <= KNIFE_EDGE:
+        found.append(
+            "a knife edge: the forward radius is 1, so the smallest change can flip the verdict, "
+            "and deviations that neither grow nor fade are not ruled out"
+        )
+    return tuple(found)
