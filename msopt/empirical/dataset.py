@@ -19,7 +19,7 @@ NO_DATES = "none"
 
 _DATE_HEADING = re.compile(
     r"(observation|obs|sas|ref|time)?[ _]?(dates?|time|period|datum|zeit|year|yr|jahr|année"
-    r"|quarter|qtr|month|day|week)(\\.*)?",
+    r"|quarter|qtr|month|day|week)",
     re.IGNORECASE,
 )
 _PARTS_OF_YEAR = {"quarter": "Q", "qtr": "Q", "month": "M"}

@@ -50,8 +50,8 @@ def proven_mark(values: Iterable[Value]) -> str | None:
 def usual_mark(name: str, values: Sequence[Value], places: Sequence[Place], delimiter: str) -> str:
     """The decimal mark of a column in which no cell proves it, such as one of 1.120 and 1.160.
 
-    The mark that goes with the delimiter is taken, unless the column also has whole numbers in the
-    hundreds: beside 963, the cell 1.120 is more likely to be 1120.
+    The mark that goes with the delimiter marks decimals. The other one marks thousands if the
+    column also has whole numbers in the hundreds, as with "1,120" and 963.
     """
     texts = [_bare(value).lstrip("+-") if isinstance(value, str) else "" for value in values]
     for text, value, place in zip(texts, values, places, strict=True):
@@ -61,6 +61,8 @@ def usual_mark(name: str, values: Sequence[Value], places: Sequence[Place], deli
         hundreds = any(re.fullmatch(r"\d{3}", other) for other in texts)
         if mark == usual and (delimiter == "," or not hundreds):
             return mark
+        if mark != usual and hundreds:
+            return usual
         raise InputError(
             f"'{value}' in the column '{name}' is ambiguous: the '{mark}' may mark decimals or "
             "thousands; give --decimal point or --decimal comma",
