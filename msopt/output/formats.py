@@ -83,8 +83,11 @@ def _csv_cell(cell: Cell) -> Cell:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def shown(cell: Cell) -> str:
-    """A cell as people read it: about four digits, and words for a figure that does not exist."""
+def shown(cell: Cell, scale: float | None = None) -> str:
+    """A cell as people read it, with words for a figure that does not exist.
+
+    A number gets the decimals that show `scale`, by default its own size, to three or more digits.
+    """
     if unwrap := getattr(cell, "item", None):  # a NumPy scalar
         cell = unwrap()
     if isinstance(cell, bool):
@@ -95,12 +98,27 @@ def shown(cell: Cell) -> str:
         return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(cell))
     if not math.isfinite(cell):
         return "undefined" if math.isnan(cell) else "infinite"
-    size = abs(cell)
-    if size < 1e-12:
-        return "0"
-    if size < 1e-4 or size >= 1e7:
+    size = abs(cell) if scale is None else scale
+    if 1e-12 < size < 1e-4 or size >= 1e7:
         return f"{cell:.3e}"
-    return f"{cell:.{6 if size < 0.01 else 4 if size < 1000 else 1}f}"
+    return f"{cell:z.{6 if 1e-12 < size < 0.01 else 4 if size < 1000 else 2}f}"
+
+
+def shown_rows(table: Table) -> list[list[str]]:
+    """The body of a table as text, with the same decimals down each column."""
+    rows = list(table.rows)
+    scales = [
+        max((abs(c) for c in column if isinstance(c, float) and math.isfinite(c)), default=0.0)
+        for column in zip(*rows, strict=True)
+    ]
+    # One huge entry must not turn the ordinary ones beside it into zeros.
+    return [
+        [
+            shown(cell, None if scale >= 1000 else scale)
+            for cell, scale in zip(row, scales, strict=True)
+        ]
+        for row in rows
+    ]
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -117,7 +135,7 @@ def markdown(table: Table) -> str:
         return re.sub(r"([\\`*_\[\]<>|&#$~])", r"\\\1", shown(cell))
 
     rule = ["---:" if numeric else "---" for numeric in numeric_columns(table)]
-    rows = [map(text, table.columns), rule, *(map(text, row) for row in table.rows)]
+    rows = [map(text, table.columns), rule, *(map(text, row) for row in shown_rows(table))]
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n\n".join(filter(None, [f"**{text(table.title)}**", body, text(table.note)])) + "\n"
 
@@ -127,9 +145,11 @@ def latex(table: Table) -> str:
 
     def text(cell: Cell) -> str:
         escaped = "".join(_LATEX.get(char, char) for char in shown(cell))
-        return escaped if isinstance(cell, str) else escaped.replace("-", "$-$")
+        return re.sub(r"^-(?=\d)", "$-$", escaped)
 
-    head, *body = (" & ".join(map(text, row)) + r" \\" for row in [table.columns, *table.rows])
+    head, *body = (
+        " & ".join(map(text, row)) + r" \\" for row in [table.columns, *shown_rows(table)]
+    )
     alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
     lines = [
         r"\begin{table}[htbp]",

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from msopt.output.formats import numeric_columns, shown
+from msopt.output.formats import numeric_columns, shown, shown_rows
 from msopt.progress import listening
 from msopt.results import Table
 
@@ -32,9 +32,9 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
         grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for name, numeric in zip(table.columns, numeric_columns(table), strict=True):
             grid.add_column(Text(shown(name)), justify="right" if numeric else "left")
-        rows = list(table.rows)
+        rows = shown_rows(table)
         for row in rows[:_MOST_ROWS]:
-            grid.add_row(*(Text(shown(cell)) for cell in row))
+            grid.add_row(*map(Text, row))
         console.print(Text(f"\n{shown(table.title)}", style="bold"))
         # A number cut to fit the window would be a wrong number, so a wide table overflows.
         grid.width = console.measure(grid, options=console.options.update_width(10_000)).maximum

@@ -14,8 +14,8 @@ from msopt.studies.problem import Problem, Solved
 
 def policy_words(problem: Problem) -> str:
     return {
-        "discretion": "optimal policy under discretion",
-        "commitment": "optimal policy under commitment",
+        "discretion": "optimal discretionary policy",
+        "commitment": "optimal commitment policy",
         "rule": f"the rule '{problem.rule}'",
         "closed": "the model's own equations",
     }[problem.policy]

@@ -160,8 +160,8 @@ class SolveResult(Result):
         ]
         return Table("Coefficients of the rule", ["", *self.loss], rows)
 
-    def response_table(self) -> Table:
-        """The rule or, in a model with no instrument, its equilibrium; zeros are left out."""
+    def headline(self) -> tuple[str, dict[str, dict[str, list[float]]]]:
+        """What is shown first, with its title: [variable][term], by regime, leaving out zeros."""
         layout = self._solution.layout
         if layout.instruments:
             title, responses, names = "Rule", self.rule, layout.instruments
@@ -169,16 +169,23 @@ class SolveResult(Result):
             title, responses = "Equilibrium", self.solution
         else:
             title, responses, names = "Expected next state", self.forecast, layout.states[:-1]
-        rows: list[list[Cell]] = []
+        shown = {}
         for name in names:
-            terms = responses[layout.regimes[0]][name]
-            values = {t: [by_name[name][t] for by_name in responses.values()] for t in terms}
-            shown = [term for term in terms if any(abs(value) > 1e-11 for value in values[term])]
-            for k, term in enumerate(shown or list(terms)[-1:]):
-                rows.append(["" if k else f"{name} =", term, *values[term]])
-        timing = self.provenance.timing
-        title = f"{title}: {self.notes['policy']}, {timing} timing"
-        return Table(title, ["", "term", *layout.regimes], rows, "Add up coefficient * term.")
+            rows = [by_name[name] for by_name in responses.values()]
+            values = {term: [row[term] for row in rows] for term in rows[0]}
+            kept = {t: each for t, each in values.items() if any(abs(v) > 1e-11 for v in each)}
+            shown[name] = kept or dict([values.popitem()])
+        return title, shown
+
+    def response_table(self) -> Table:
+        title, shown = self.headline()
+        rows: list[list[Cell]] = [
+            ["" if k else f"{name} =", term, *values]
+            for name, terms in shown.items()
+            for k, (term, values) in enumerate(terms.items())
+        ]
+        title = f"{title} under {self.notes['policy']} ({self.provenance.timing} timing)"
+        return Table(title, ["", "term", *self.loss], rows)
 
 
 def stability_table(stability: Stability) -> Table:

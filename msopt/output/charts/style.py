@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from msopt.arrays import Array
 
 # Okabe and Ito's colours stay distinct for colour-blind readers, and the dashes do in greyscale.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":", "-", "--", "-.")
-MOST_PANELS = 16
+MOST_PANELS = 15
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
@@ -43,6 +47,67 @@ def panels(titles: Sequence[str], heading: str, columns: int = 3) -> tuple[Figur
     figure.suptitle(textwrap.fill(heading[:300], int(size[0] * 11)), fontsize=11)
     axes = [figure.add_subplot(rows, columns, k + 1, title=title) for k, title in enumerate(titles)]
     return figure, axes
+
+
+def contours(axes: Axes, x: Array, y: Array, z: Array) -> None:
+    """Filled contours of z[x, y] with a colour bar. Where z is not finite the panel is hatched."""
+    across, up = np.argsort(x), np.argsort(y)
+    heights = np.ma.masked_invalid(z[np.ix_(across, up)].T)
+    if heights.count() < heights.size:
+        axes.patch.set(hatch="////", edgecolor="0.8")
+    if not heights.count():
+        axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+        return
+    low, high = np.quantile(heights.compressed(), [0.0, 1.0])
+    # A few points near an instability would otherwise use up the whole colour scale.
+    lower, upper = np.quantile(heights.compressed(), [0.03, 0.97])
+    room = 3 * (upper - lower)
+    cut = (bool(low < lower - room), bool(high > upper + room)) if room else (False, False)
+    low, high = lower if cut[0] else low, upper if cut[1] else high
+    pad = max(1e-6 * abs(high), 1e-12) * (high - low <= 1e-6 * abs(high))
+    filled = axes.contourf(
+        x[across],
+        y[up],
+        heights,
+        levels=MaxNLocator(10).tick_values(low - pad, high + pad),
+        cmap="viridis",
+        extend=("neither", "min", "max", "both")[cut[0] + 2 * cut[1]],
+    )
+    axes.figure.colorbar(filled, ax=axes)
+
+
+def grouped_bars(axes: Axes, labels: Sequence[str], groups: Mapping[str, Sequence[float]]) -> None:
+    """Horizontal bars, one colour for each group, with the first label at the top."""
+    height = 0.8 / len(groups)
+    for k, (name, values) in enumerate(groups.items()):
+        positions = np.arange(len(labels)) - 0.4 + (k + 0.5) * height
+        axes.barh(positions, values, height, label=name, color=COLOURS[k % len(COLOURS)])
+    axes.set_yticks(range(len(labels)), labels)
+    axes.set_ylim(len(labels) - 0.5, -0.5)
+    axes.axvline(0, color="0.3", linewidth=0.6, linestyle="-")
+
+
+def fan(axes: Axes, quantiles: Array) -> None:
+    """The 5-95% and 25-75% bands of (QUANTILES, periods)."""
+    periods = range(quantiles.shape[1])
+    for low, alpha, label in ((0, 0.15, "5-95%"), (1, 0.25, "25-75%")):
+        edges = quantiles[low], quantiles[-1 - low]
+        axes.fill_between(periods, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=label)
+
+
+def period_axis(axes: Axes, periods: int) -> None:
+    axes.set(xlabel="period", xlim=(0, max(periods - 1, 1)))
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
+
+
+def some_of(names: Sequence[str]) -> tuple[list[str], str]:
+    """As many names as a figure has room for, and a remark if that is not all of them.
+
+    The last is kept, since instruments come last.
+    """
+    if len(names) <= MOST_PANELS:
+        return list(names), ""
+    return [*names[: MOST_PANELS - 1], names[-1]], f" ({MOST_PANELS} of {len(names)} shown)"
 
 
 def legend_below(figure: Figure) -> None:

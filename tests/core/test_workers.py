@@ -1,0 +1,163 @@
+"""Local workers, a Dask cluster on loopback, resuming, and a full disk."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from tests.support import spec_path
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
+
+EURO = spec_path("euro_persistence")
+LONG_SWEEP = ["sweep", EURO, "--p", "0:1:0.005", "--q", "0:1:0.01"]
+STUDIES = [
+    ["sweep", EURO, "--p", "0:1:0.02", "--q", "0:1:0.02"],
+    ["simulate", EURO, "--paths", 4500, "--periods", 10],
+]
+
+
+def start(*arguments, **keywords):
+    command = [sys.executable, "-m", *map(str, arguments)]
+    return subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **keywords
+    )
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.002)
+    return found
+
+
+def chunks(folder):
+    return list(Path(folder).glob(".*.resume/*/*.chunk"))
+
+
+@pytest.mark.parametrize("study", STUDIES, ids=lambda study: study[0])
+def test_workers_give_the_same_bytes(cli, study):
+    for workers in (1, 3):
+        assert cli(*study, "--workers", workers, "--out", workers).status == 0
+    assert files("1") == files("3")
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
+def test_an_interrupted_run_resumes_to_the_same_result(cli, stop):
+    def default_interrupt():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    run = start("msopt", *LONG_SWEEP, "--workers", 2, "--out", "cut", preexec_fn=default_interrupt)
+    wait_for(lambda: chunks("cut"))
+    run.send_signal(stop)
+    message = run.communicate(timeout=60)[1]  # returns only once the workers have gone too
+    assert run.returncode != 0
+    assert "Traceback" not in message
+    assert ("--resume" in message) == (stop == signal.SIGINT)
+
+    refused = cli(*LONG_SWEEP, "--set", "gamma=0.1", "--resume", "--out", "cut")
+    assert refused.status == 2
+    assert "changed" in refused.err
+    assert cli(*LONG_SWEEP, "--resume", "--out", "cut").status == 0
+    assert cli(*LONG_SWEEP, "--out", "whole").status == 0
+    assert files("cut") == files("whole")
+
+
+def test_resuming_reuses_sound_chunks_and_rebuilds_damaged_ones(tmp_path):
+    import msopt
+
+    def sweep(resume):
+        execution = msopt.Execution(checkpoint=tmp_path, resume=resume)
+        return msopt.sweep(EURO, {"p": "0:1:0.02", "q": "0:1:0.02"}, execution=execution).rows
+
+    rows = sweep(resume=False)
+    damaged, *sound = sorted(tmp_path.glob("*/*.chunk"))
+    damaged.write_bytes(damaged.read_bytes()[:-100])
+    identities = [path.stat().st_ino for path in sound]
+    assert sweep(resume=True) == rows
+    assert [path.stat().st_ino for path in sound] == identities != []
+
+
+@pytest.mark.parametrize("room", [50_000, 1_000_000], ids=["for chunks", "for results"])
+def test_a_full_disk_leaves_the_earlier_results_whole(cli, room):
+    import resource
+
+    assert cli("sweep", EURO, "--p", "0,1", "--out", "out").status == 0
+    before = files("out")
+    run = start(
+        *("msopt", *STUDIES[0], "--out", "out"),
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    message = run.communicate(timeout=120)[1]
+    assert run.returncode == 2
+    assert "intact" in message
+    assert {
+        path.name: path.read_bytes() for path in Path("out").iterdir() if path.is_file()
+    } == before
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
+    monkeypatch.setattr("msopt.studies.cluster.CONNECT_SECONDS", 0.5)
+    with socket.socket() as unused:  # bound, so nobody else has the port, but not listening
+        unused.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
+        run = cli(*STUDIES[0], "--scheduler", address)
+    assert run.status == 2
+    assert f"cannot reach a Dask scheduler at '{address}'" in run.err
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A real scheduler and two worker processes on loopback."""
+    from distributed import Client
+
+    def stop(process):
+        process.kill()
+        process.wait()
+
+    def launch(*arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *map(str, arguments), *local]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        process = subprocess.Popen(command, cwd=tmp_path, env=os.environ, **quiet)
+        stack.callback(stop, process)
+        return process
+
+    with ExitStack() as stack:
+        card = tmp_path / "scheduler.json"
+        launch("scheduler", "--port", 0, "--scheduler-file", card)
+        wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        workers = [launch("worker", address, "--nthreads", 1, "--no-nanny") for _ in range(2)]
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_gives_the_same_bytes_even_if_a_worker_dies(cli, cluster):
+    address, workers = cluster
+    for study in STUDIES:
+        assert cli(*study, "--scheduler", address, "--out", "far").status == 0
+        assert cli(*study, "--workers", 1, "--out", "near").status == 0
+        assert files("far") == files("near")
+
+    run = start("msopt", *LONG_SWEEP, "--scheduler", address, "--out", "far")
+    wait_for(lambda: chunks("far"))
+    workers[0].kill()
+    assert run.poll() is None, "the sweep ended before the worker died"
+    assert run.communicate(timeout=120)[1] == ""
+    assert run.returncode == 0
+    assert cli(*LONG_SWEEP, "--workers", 1, "--out", "near").status == 0
+    assert files("far") == files("near")
