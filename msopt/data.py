@@ -8,6 +8,7 @@ They need the extra `data`. docs/data.md describes the files, the series and the
 
 from msopt.empirical.examples import example
 from msopt.verbs.data.breaks import BreaksResult, breaks
+from msopt.verbs.data.filter import FilterResult, filter, likelihood
 from msopt.verbs.data.show import SeriesResult, show
 from msopt.verbs.data.svar import svar
 from msopt.verbs.data.svar_result import SvarResult
@@ -15,11 +16,14 @@ from msopt.verbs.data.switching import SwitchingResult, switching
 
 __all__ = [
     "BreaksResult",
+    "FilterResult",
     "SeriesResult",
     "SvarResult",
     "SwitchingResult",
     "breaks",
     "example",
+    "filter",
+    "likelihood",
     "show",
     "svar",
     "switching",

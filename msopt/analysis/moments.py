@@ -108,6 +108,16 @@ def exact_moments(solution: Solution, lags: int = 0, *, shares: bool = False) ->
     return Moments(overall, by_regime, weights)
 
 
+def state_distribution(solution: Solution, weights: Array) -> tuple[Array, Array, Array]:
+    """In each regime of positive long-run weight: the mean and covariance of K x, and K.
+
+    K projects the states, without `const`, on the part of them that is stationary.
+    """
+    loop = _stationary(solution, weights, np.flatnonzero(weights > 0))
+    V = loop.covariance(np.concatenate(_same_pairs(loop.C, loop.jump), axis=-1))[0]
+    return loop.centre[0, :, : V.shape[-1], 0], V, loop.K[0]
+
+
 def _same_pairs(*arrays: Array) -> list[Array]:
     pairs = np.broadcast_shapes(*(array.shape[:3] for array in arrays))
     return [np.broadcast_to(array, (*pairs, *array.shape[3:])) for array in arrays]

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
-from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors, Seed, Starts
+from msopt.cli import data_filter
+from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors, Starts
 from msopt.cli.delivery import Delivery
+from msopt.cli.flags import Seed
 from msopt.cli.groups import with_flag_groups
 from msopt.errors import InputError, Place
 
@@ -18,6 +20,7 @@ def register(app: typer.Typer) -> None:
     data.callback()(_overview)
     for command in (example, show, switching, breaks, svar):
         data.command()(with_flag_groups(command))
+    data.command("filter")(data_filter.command)
     app.add_typer(data, name="data")
 
 

@@ -17,7 +17,6 @@ Regressors = Annotated[
     ),
 ]
 Constant = Annotated[bool, typer.Option("--constant/--no-constant", help="Include a constant.")]
-Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
 Starts = Annotated[int, typer.Option(metavar="N", help="Starting points for the search.")]
 
 
@@ -55,8 +54,8 @@ class ReadingFlags:
 
     def keywords(self) -> "Reading":
         return {
-            "start": self.first_date,
-            "end": self.last_date,
+            "first": self.first_date,
+            "last": self.last_date,
             "define": self.define or None,
             "hp_lambda": self.hp_lambda,
             "date": self.date,

@@ -78,7 +78,7 @@ def frame_grid(frame: Any) -> Grid:
     if not counts_rows or (len(index) and index.min() >= 1000 and index.max() < 3000):
         names = [name or "date" for name in index.names]
         frame = frame.reset_index(names=names, allow_duplicates=True)
-    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    cells = frame.astype(object).where(frame.notna(), "NA").itertuples(index=False, name=None)
     header = [str(name) for name in frame.columns]
     return Grid("DataFrame", _rows([(0, header), *enumerate(cells, 1)], "DataFrame"))
 

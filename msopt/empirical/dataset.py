@@ -177,7 +177,7 @@ def _date_columns(
     """The column of dates, or those of the year and of the quarter or month, or none."""
     if wanted == NO_DATES and wanted not in names:
         return ()
-    probed = body[:_PROBED_ROWS]
+    probed = [row for row in body[:_PROBED_ROWS] if _is_data(row)]
 
     def mostly(column: int, pattern: str, dates: bool = False) -> bool:
         texts = [as_text(row.at(column)) for row in probed]

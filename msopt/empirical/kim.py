@@ -54,6 +54,18 @@ class SwitchingSystem:
     first_weights: Array
     first: Belief
 
+    def held_in(self, regime: int) -> SwitchingSystem:
+        """The system with one regime that lasts for ever."""
+        drift, M, Q = (
+            pairs[None, None, regime % len(pairs), regime % pairs.shape[1]]
+            for pairs in (self.drift, self.M, self.Q)
+        )
+        one, first = [regime], self.first
+        diffuse = None if first.diffuse is None else first.diffuse[one]
+        belief = Belief(first.mean[one], first.covariance[one], diffuse)
+        intercept, Z = self.intercept[one], self.Z[one]
+        return SwitchingSystem(np.eye(1), drift, M, Q, intercept, Z, self.noise, np.ones(1), belief)
+
 
 @dataclass(frozen=True)
 class Filtered:

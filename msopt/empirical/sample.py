@@ -18,7 +18,7 @@ from msopt.empirical.dataset import find_table
 from msopt.empirical.extra import require_extra
 from msopt.empirical.series import Series, SeriesBuilder
 from msopt.empirical.timeline import Timeline
-from msopt.errors import InputError, listed, one_of
+from msopt.errors import InputError, did_you_mean, listed
 from msopt.results import Provenance
 
 if TYPE_CHECKING:
@@ -32,8 +32,8 @@ _LARGEST_VALUE = 1e60  # whose fourth power, which the ARCH test needs, is still
 class Reading(TypedDict, total=False):
     """The keywords of every data verb that say how to read the data and which dates to use."""
 
-    start: str | int | None
-    end: str | int | None
+    first: str | int | None
+    last: str | int | None
     define: str | Sequence[str] | None
     date: str | None
     day_first: bool | None
@@ -99,7 +99,10 @@ def open_data(source: Source, reading: Reading) -> SeriesBuilder:
     """Read a file or a DataFrame, and the series that `define` names."""
     require_extra()
     for key in reading:
-        one_of(key, Reading.__annotations__, "keyword")
+        if key not in Reading.__annotations__:
+            raise TypeError(
+                f"unexpected keyword '{key}'{did_you_mean(key, Reading.__annotations__)}"
+            )
     if isinstance(source, str | os.PathLike):
         grid = read_grid(Path(source), reading.get("sheet"))
     else:
@@ -115,7 +118,7 @@ def open_data(source: Source, reading: Reading) -> SeriesBuilder:
 def select_sample(
     builder: SeriesBuilder, series: Sequence[Series], reading: Reading, *, holes: bool = False
 ) -> Sample:
-    """The dates from `start` to `end`, less those at either end at which a series has no value.
+    """The dates from `first` to `last`, less those at either end at which a series has no value.
 
     With `holes`, a date needs a value of only one series, and those in between need none.
     """
@@ -162,7 +165,7 @@ def select_sample(
 
 
 def _asked_rows(timeline: Timeline, reading: Reading) -> slice:
-    start, end = reading.get("start"), reading.get("end")
+    start, end = reading.get("first"), reading.get("last")
     first = 0 if start is None else timeline.rows_of(str(start), "--from").start
     stop = len(timeline) if end is None else timeline.rows_of(str(end), "--to").stop
     if first >= stop:

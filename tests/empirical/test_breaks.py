@@ -29,7 +29,7 @@ def test_means_on_each_side_of_the_break(nile):
 
 @pytest.mark.parametrize("robust", [False, True])
 def test_every_statistic_equals_a_refitted_regression(us, robust):
-    result = data.breaks(us, VAR, "growth(realgdp)", lags=2, robust=robust, draws=0, end="1985")
+    result = data.breaks(us, VAR, "growth(realgdp)", lags=2, robust=robust, draws=0, last="1985")
     x, tests = result.regression.x, result.tests
     groups = {"all": range(8), "const": [0], "infl": [1, 4], "unemp": [2, 5], "tbilrate": [3, 6]}
     groups["growth(realgdp)"] = [7]
@@ -115,7 +115,7 @@ def test_units_do_not_matter(us):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"end": "1960"}, "too short: 1959Q1 to 1960Q4 has 8 observation.* at least 10"),
+        ({"last": "1960"}, "too short: 1959Q1 to 1960Q4 has 8 observation.* at least 10"),
         ({"x": "cpi, 2*cpi"}, r"'2\*cpi' is an exact combination of const and cpi"),
         ({"x": "0*cpi + 3"}, "is constant"),
         ({"x": "unemp/2"}, "'unemp' is an exact combination.* nothing to estimate"),

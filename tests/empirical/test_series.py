@@ -50,7 +50,7 @@ def test_hp_gap_solves_its_least_squares_problem(frequency, smoothing):
 
 
 def test_lags_reach_back_before_the_sample():
-    assert values("t(-1)", start="2001Q2", end="2001").tolist() == [4, 5, 6]
+    assert values("t(-1)", first="2001Q2", last="2001").tolist() == [4, 5, 6]
 
 
 def test_define_gives_a_column_a_short_name():
@@ -69,10 +69,9 @@ def test_define_gives_a_column_a_short_name():
         ("t=2*t, t(-1)", {}, "'t' is both a column and a series"),
         ("t, t", {}, "'t' is given twice"),
         ("__import__('os')", {}, "unknown name '__import__'"),
-        ("t", {"start": "1990"}, "outside the sample, which runs from 2000Q1 to 2009Q4"),
-        ("t", {"start": "2005", "end": "2003"}, "--from 2005 is after --to 2003"),
-        ("t", {"end": "soon"}, "cannot read --to 'soon' as a date; write it like 2005Q1"),
-        ("t", {"strat": "2005"}, "unknown keyword 'strat'; did you mean 'start'"),
+        ("t", {"first": "1990"}, "outside the sample, which runs from 2000Q1 to 2009Q4"),
+        ("t", {"first": "2005", "last": "2003"}, "--from 2005 is after --to 2003"),
+        ("t", {"last": "soon"}, "cannot read --to 'soon' as a date; write it like 2005Q1"),
     ],
 )
 def test_faults_are_named(text, reading, message):

@@ -21,7 +21,7 @@ def funds_rate():
     with warnings.catch_warnings(action="ignore"):  # about the marks of statsmodels' own tests
         from statsmodels.tsa.regime_switching.tests import test_markov_regression as stata
     frame = pd.DataFrame({"i": stata.fedfunds, "gap": stata.ogap, "pi": stata.inf})
-    return data.switching(frame, "i", "gap,pi", lags=1, common_variance=True, start=5, starts=8)
+    return data.switching(frame, "i", "gap,pi", lags=1, common_variance=True, first=5, starts=8)
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +142,7 @@ def test_a_regime_that_fits_exactly_is_not_an_estimate():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"end": "1960"}, "too short: .* with 6 parameters needs at least 14"),
+        ({"last": "1960"}, "too short: .* with 6 parameters needs at least 14"),
         ({"names": "a,a"}, "--names needs 2 different names"),
         ({"names": "a,b/c"}, "'b/c' cannot name a regime"),
         ({"common": "cosnt"}, "did you mean 'const'"),

@@ -1,0 +1,214 @@
+"""`data filter`: the likelihood of a solved spec, and which regime held when."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack, cast
+
+import numpy as np
+
+from msopt import limits
+from msopt.arrays import Array
+from msopt.empirical.kim import Filtered
+from msopt.empirical.observed import filter_solution
+from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
+from msopt.errors import InputError, Place, did_you_mean, listed, one_of, within
+from msopt.results import Table, named
+from msopt.studies import settings as solving
+from msopt.studies.problem import Problem
+from msopt.verbs.data.probabilities import RegimeProbabilities
+from msopt.verbs.remarks import policy_words, solution_warnings, start_words
+
+_POOR_FIT = 3.0  # the root mean square of standardised forecast errors, which should be near one
+
+
+class Filtering(solving.Settings, Reading, total=False):
+    """The keywords of a solving verb, and those that say how to read the data."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterResult(RegimeProbabilities):
+    """`contributions` is each date's term in the log likelihood.
+
+    `forecast_error` is the root mean square of each series' standardised forecast errors.
+    """
+
+    command = "filter"
+
+    contributions: Array
+    forecast_error: Mapping[str, float]
+    conditioned_on: int
+
+    def payload(self) -> dict[str, Any]:
+        return {
+            "data_hash": self.sample.digest(),
+            "sample": self.sample.summary(),
+            "log_likelihood": self.log_likelihood,
+            "conditioned_on": self.conditioned_on,
+            "forecast_error": self.forecast_error,
+            "regimes": self.regimes,
+            **self._probabilities(),
+            "contributions": self.contributions,
+        }
+
+    def tables(self) -> list[Table]:
+        sample, errors = self.sample, self.provenance.options["measurement_error"]
+        missing = np.isnan(sample.values).sum(axis=0).tolist()
+        rows = [
+            [name, len(sample) - gaps, gaps, errors[name], self.forecast_error[name]]
+            for name, gaps in zip(sample.names, missing, strict=True)
+        ]
+        columns = ["variable", "values", "missing", "measurement error", "forecast error"]
+        return [
+            Table(
+                f"Likelihood under {self.notes['policy']}",
+                ["log likelihood"],
+                [[f"{self.log_likelihood:.4f}"]],
+                f"{self.notes['log_likelihood']} {sample.description}",
+            ),
+            Table("Observed series", columns, rows, self.notes["forecast_error"]),
+            *([self._spells()] if len(self.regimes) > 1 else []),
+        ]
+
+
+def filter(
+    model: solving.Source,
+    data: Source,
+    observe: str | Sequence[str] = (),
+    *,
+    measurement_error: float | Mapping[str, float] = 0.0,
+    **keywords: Unpack[Filtering],
+) -> FilterResult:
+    """Solve a model, and run Kim's filter on the data.
+
+    `observe` holds VARIABLE=SERIES; without it, each column named after a variable is observed.
+    `measurement_error` is a standard deviation for all of them, or for some by name.
+    """
+    settings, reading = _separate(keywords)
+    problem = _observed_regime(solving.prepare(model, settings))
+    sample, error_std = _observations(problem, data, observe, measurement_error, reading)
+    solved = problem.solve_one()
+    found = filter_solution(solved.solution, sample.names, sample.values, error_std)
+    if not math.isfinite(found.log_likelihood):
+        raise InputError("the likelihood of these data is zero; check their units")
+    surprises = np.ma.masked_invalid(found.surprises).mean(axis=0).filled(np.nan) ** 0.5
+    errors = named(surprises, sample.names)
+    options = {"observe": observe, "measurement_error": named(error_std, sample.names)}
+    conditioned = int(found.conditioned.sum())
+    start = f"The first date has {start_words(solved.space)}, and states at their long-run moments."
+    if conditioned:
+        start += f" It is conditional on {conditioned} value(s) that locate a non-stationary state."
+    provenance = problem.with_options(**sample.provenance(options, reading).options)
+    return FilterResult(
+        provenance=replace(provenance, name=provenance.name or sample.source),
+        warnings=(*solution_warnings(problem, solved), *sample.warnings, *_doubts(errors, found)),
+        notes={
+            "policy": policy_words(problem),
+            "sample": sample.description,
+            "log_likelihood": start,
+            "forecast_error": "Forecast errors are root mean squares in the model's own standard "
+            "deviations: near 1 in a good fit, and undefined if no value could be forecast.",
+        },
+        sample=sample,
+        regimes=problem.layout.regimes,
+        log_likelihood=found.log_likelihood,
+        filtered=found.filtered,
+        smoothed=found.smoothed,
+        contributions=found.contributions,
+        forecast_error=errors,
+        conditioned_on=conditioned,
+    )
+
+
+def likelihood(
+    model: solving.Source,
+    data: Source,
+    observe: str | Sequence[str] = (),
+    *,
+    measurement_error: float | Mapping[str, float] = 0.0,
+    **keywords: Unpack[Filtering],
+) -> Callable[[Mapping[str, float]], float]:
+    """The log likelihood of `filter` as a function of {NAME or REGIME.NAME: value}.
+
+    The data are read once, and the spec is compiled once for each set of names. Where the values
+    give no model or no solution, the function returns minus infinity.
+    """
+    settings, reading = _separate(keywords)
+    problems: dict[tuple[str, ...], Problem] = {
+        (): _observed_regime(solving.prepare(model, settings))
+    }
+    sample, error_std = _observations(problems[()], data, observe, measurement_error, reading)
+
+    def log_likelihood(values: Mapping[str, float]) -> float:
+        if (names := tuple(values)) not in problems:
+            problems[names] = solving.prepare(model, settings, values)
+        given = {name: np.array([value], dtype=float) for name, value in values.items()}
+        solution = problems[names].solve(given, strict=False).solution
+        if not solution.ok[0]:
+            return -math.inf
+        return filter_solution(solution, sample.names, sample.values, error_std).log_likelihood
+
+    return log_likelihood
+
+
+def _separate(keywords: Mapping[str, Any]) -> tuple[solving.Settings, Reading]:
+    reading = {key: value for key, value in keywords.items() if key in Reading.__annotations__}
+    settings = {key: value for key, value in keywords.items() if key not in reading}
+    return cast(solving.Settings, settings), cast(Reading, reading)
+
+
+def _observed_regime(problem: Problem) -> Problem:
+    if problem.learning is not None:
+        raise InputError(
+            "the filter needs a model whose agents see the regime, since their beliefs would make "
+            "its law of motion nonlinear; give --learning observed"
+        )
+    return problem
+
+
+def _observations(
+    problem: Problem,
+    data: Source,
+    observe: str | Sequence[str],
+    error: float | Mapping[str, float],
+    reading: Reading,
+) -> tuple[Sample, Array]:
+    """The observed series under the model's names, and the sizes of their measurement errors."""
+    variables = problem.layout.variables
+    builder = open_data(data, reading)
+    available = [*builder.named, *builder.dataset.numeric_columns()]
+    series = builder.build(observe or [v for v in variables if v in available], "--observe")
+    if not series:
+        raise InputError(
+            f"no column is named after a variable of the model ({listed(variables)}); "
+            "match them with --observe VARIABLE=SERIES",
+            Place(builder.dataset.file),
+        )
+    within(len(series), 1, limits.DATA_SERIES, "the number of observed series")
+    for one in series:
+        if one.name not in variables:
+            raise InputError(
+                f"--observe takes VARIABLE=SERIES, and '{one.name}' is no variable of the model"
+                + did_you_mean(one.name, variables)
+            )
+    sample = select_sample(builder, series, reading, holes=True)
+    given = error if isinstance(error, Mapping) else dict.fromkeys(sample.names, error)
+    for name, std in given.items():
+        one_of(name, sample.names, "observed variable in --measurement-error")
+        if not 0 <= std < 1e60:
+            raise InputError(f"--measurement-error is a standard deviation, so it cannot be {std}")
+    return sample, np.array([given.get(name, 0.0) for name in sample.names], dtype=float)
+
+
+def _doubts(errors: Mapping[str, float], found: Filtered) -> list[str]:
+    doubts = []
+    if far := [f"'{name}' ({size:.3g})" for name, size in errors.items() if size > _POOR_FIT]:
+        doubts.append(
+            f"the forecast errors of {listed(far)} are that many standard deviations, so the "
+            "probabilities may only show which regime fits least badly; check the units and means"
+        )
+    if found.conditioned.any(axis=1).mean() > 0.25:
+        doubts.append("at over a quarter of the dates, data only locate a non-stationary state")
+    return doubts
