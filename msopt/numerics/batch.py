@@ -17,6 +17,7 @@ from msopt.arrays import Array
 
 _Record = TypeVar("_Record")
 _LARGEST_INTERLEAVED_SOLVE = 6
+_UNBALANCED = 100.0
 
 
 def worth_interleaving(points: int, width: int) -> bool:
@@ -125,6 +126,30 @@ def equilibrated(matrix: Array) -> Array:
         sizes = np.abs(matrix).max(axis=axis, keepdims=True, initial=0.0)
         matrix = matrix / np.where(sizes > 0, sizes, 1.0)
     return matrix
+
+
+def balancing(M: Array) -> Array | None:
+    """Powers of two d (points, n) that leave no large entry in M[..., a, b] * d[b] / d[a].
+
+    States in very different units make a well-posed equation look singular. None means that M
+    needs no such change of units.
+    """
+    sizes = np.abs(M)
+    if not (sizes > _UNBALANCED).any():
+        return None
+    sizes = np.nan_to_num(sizes, posinf=0.0).max(axis=tuple(range(1, M.ndim - 2))) / 4
+    units = np.ones(sizes.shape[:2])
+    for _ in range(min(M.shape[-1], 6)):
+        units = np.clip((sizes * units[:, None]).max(axis=-1), units, 1e100)
+    powers: Array = np.exp2(np.round(np.log2(units)))
+    return np.where(largest(sizes)[:, None] > _UNBALANCED / 4, powers, 1.0)
+
+
+def rescaled(array: Array, rows: Array, columns: Array) -> Array:
+    """Each point's matrices with their rows and columns multiplied by that point's factors."""
+    middle = (None,) * (array.ndim - 3)
+    scaled: Array = array * rows[:, *middle, :, None] * columns[:, *middle, None]
+    return scaled
 
 
 def nearly_singular(matrix: Array) -> Array:

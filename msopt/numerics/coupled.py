@@ -12,7 +12,17 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import join, largest, mm, order_of, per_point, solve, take
+from msopt.numerics.batch import (
+    balancing,
+    join,
+    largest,
+    mm,
+    order_of,
+    per_point,
+    rescaled,
+    solve,
+    take,
+)
 from msopt.numerics.graphs import closure, components, pattern
 
 LARGEST_DENSE = 700  # unknowns; beyond this an iterative method is quicker
@@ -88,8 +98,6 @@ def solve_lyapunov(P: Array, M: Array, constant: Array, guess: Array | None = No
         return np.zeros(shape)
     if len(drivers := _drivers(M)):
         return _in_blocks(P, M, constant, guess, drivers)
-    if P.shape[1] == 1 and M.shape[-1] > 8:
-        return _doubling(np.sqrt(P[..., None]) * M[:, 0], constant)
     return _solve(P, M.mT, M, constant, symmetric=True)
 
 
@@ -149,7 +157,23 @@ def _flatten(P: Array, blocks: Array) -> Array:
 
 
 def _solve(P: Array, left: Array, right: Array, constant: Array, *, symmetric: bool) -> Array:
+    across = balancing(right)
+    down = (None if across is None else 1 / across) if symmetric else balancing(left)
+    if across is None and down is None:
+        return _solve_balanced(P, left, right, constant, symmetric=symmetric)
+    across = np.ones((1, right.shape[-1])) if across is None else across
+    down = np.ones((1, left.shape[-1])) if down is None else down
+    left, right = rescaled(left, 1 / down, down), rescaled(right, 1 / across, across)
+    X = _solve_balanced(P, left, right, rescaled(constant, 1 / down, across), symmetric=symmetric)
+    return rescaled(X, down, 1 / across)
+
+
+def _solve_balanced(
+    P: Array, left: Array, right: Array, constant: Array, *, symmetric: bool
+) -> Array:
     points, regimes, rows, columns = constant.shape
+    if symmetric and regimes == 1 and rows > 8:
+        return _doubling(np.sqrt(P[..., None]) * right[:, 0], constant)
     unknowns = regimes * (rows * (rows + 1) // 2 if symmetric else rows * columns)
     system = (P, left, right, constant)
     X = np.full(constant.shape, np.nan, order=order_of(P, left, right))

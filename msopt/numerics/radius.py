@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import largest, per_point, take
+from msopt.numerics.batch import balancing, largest, per_point, rescaled, take
 from msopt.numerics.coupled import (
     linear_operator,
     lyapunov_matrix,
@@ -41,6 +41,8 @@ def radius(P: Array, M: Array) -> Array:
     # The operator is block triangular when M is, and small blocks are both quicker and, with
     # repeated roots, far more accurate.
     found = np.zeros(points)
+    if (units := balancing(M)) is not None:
+        M = rescaled(M, 1 / units, units)
     links = pattern(M, _ROUNDING)
     for block in components(links):
         if links[np.ix_(block, block)].any():

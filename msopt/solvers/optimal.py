@@ -26,6 +26,7 @@ class Start:
     value: float
     method: Method
     noise: float = 0.0
+    evaluate: bool = False  # whether to take `riccati.evaluating_step`
 
 
 # From zero the iteration is the limit of ever longer finite horizons, and leaves alone a unit root
@@ -34,7 +35,7 @@ class Start:
 STARTS = (
     Start(0.0, Method()),
     Start(1.0, Method()),
-    Start(1e3, Method(accelerate_below=1e-3, patience=1500)),
+    Start(1e8, Method(accelerate_below=1e-3, patience=100), evaluate=True),
     Start(1.0, Method(damping=0.4)),
     Start(1.0, Method(damping=0.7), noise=0.5),
 )
@@ -62,8 +63,8 @@ def commitment(space: StateSpace) -> Solution:
 
 def discretion_from(space: StateSpace, initial: Array) -> Solution:
     """The equilibrium that the iteration reaches from given iterates, for a loss of size one."""
-    method = Method(accelerate_below=np.inf, patience=100)
-    return _iterate(space, space, np.zeros(0, int), lambda _: initial, method, warm=False)
+    start = Start(1.0, Method(accelerate_below=np.inf, patience=100))
+    return _iterate(space, space, np.zeros(0, int), lambda _: initial, start)
 
 
 def loss_size(space: StateSpace) -> Array:
@@ -88,18 +89,11 @@ def _attempt(start: Start, committed: bool, space: StateSpace) -> tuple[Solution
         responses = responses[..., core.at.controls[:, None], core.at.core]
         return join([start.value * np.diag(signs)[None, None], responses], -2)
 
-    solution = _iterate(target, problem, multipliers, initial, start.method, warm=not start.value)
-    return solution, np.zeros(len(space), bool)
+    return _iterate(target, problem, multipliers, initial, start), np.zeros(len(space), bool)
 
 
 def _iterate(
-    target: StateSpace,
-    problem: StateSpace,
-    multipliers: Array,
-    initial: Initial,
-    method: Method,
-    *,
-    warm: bool,
+    target: StateSpace, problem: StateSpace, multipliers: Array, initial: Initial, start: Start
 ) -> Solution:
     """Solve `problem`, and check the answer as a solution of `target`, which has the same w."""
     assert problem.W is not None
@@ -108,13 +102,14 @@ def _iterate(
     core, forcing = blocks.split(problem, problem.W / per_point(size, problem.W))
     k, free = core.size, core.at.controls[: len(core.at.controls) - core.S.shape[-2]]
     signs = np.where(np.isin(free, multipliers), -1.0, 1.0)
-    warm_up = riccati.warm_up(core) if warm else 0
+    warm_up = 0 if start.value else riccati.warm_up(core)
+    step = functools.partial(riccati.step, signs=signs, warm_up=warm_up)
     found = find_fixed_point(
-        functools.partial(riccati.step, signs=signs, warm_up=warm_up),
+        riccati.evaluating_step if start.evaluate else step,
         core,
         blocks.spread(initial(core), len(target), core),
         [slice(0, k), slice(k, None)],
-        replace(method, warm_up=warm_up),
+        replace(start.method, warm_up=warm_up),
     )
     with np.errstate(all="ignore"):
         now = riccati.period(core, found.x)

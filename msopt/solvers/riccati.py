@@ -12,8 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import identity, join, largest, mm, solve
-from msopt.numerics.coupled import sandwich, solve_sylvester
+from msopt.numerics.batch import identity, join, largest, mm, per_point, solve
+from msopt.numerics.coupled import sandwich, solve_lyapunov, solve_sylvester
+from msopt.numerics.radius import radius
 from msopt.solvers.blocks import Core, Forcing
 
 _RIDGE = 1e-9
@@ -55,6 +56,21 @@ def warm_up(core: Core) -> int:
 def step(core: Core, X: Array, number: int, signs: Array, warm_up: int) -> Array:
     """One step. `signs` is +1 for each free control that minimises, and -1 for a multiplier."""
     return period(core, X, _RIDGE * np.diag(signs) if number < warm_up else None).X
+
+
+def evaluating_step(core: Core, X: Array, _: int) -> Array:
+    """One step, after which V is the exact value of the new rule wherever that is finite.
+
+    With no leads this is Newton's method, so even a root very near one takes few steps.
+    """
+    k = core.size
+    X = period(core, X).X
+    G = join([identity(k), X[..., k:, :]], -2)
+    M = mm(core.T, G[:, :, None])
+    stable = per_point(radius(core.discounted, M) < 1 - 1e-9, X)
+    V = solve_lyapunov(core.discounted, np.where(stable[..., None], M, 0.0), mm(G.mT, core.W, G))
+    X[..., :k, :] = np.where(stable, V, X[..., :k, :])
+    return X
 
 
 def second_order(core: Core, now: Period, signs: Array) -> tuple[Array, Array]:

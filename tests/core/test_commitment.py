@@ -40,11 +40,8 @@ def test_textbook_price_level_returns(beta):
     horizon, level = (beta / (1 - beta), 1 / (1 - beta)) if beta < 1 else (1, 1)
     assert result.loss["base"] == pytest.approx(horizon * flow @ beta ** np.arange(299))
     assert result.unconditional_loss == pytest.approx(level * flow.sum())
-    assert "no past promises" in result.notes["loss"] or beta == 1
-    assert (
-        "multiplier[pi](-1)" in result.rule["base"]["i"]
-        or "multiplier[equation 1](-1)" in result.rule["base"]["i"]
-    )
+    assert ("no past promises" if beta < 1 else "per period") in result.notes["loss"]
+    assert "multiplier[x](-1)" in result.rule["base"]["i"]
 
 
 @pytest.mark.parametrize("date", ["", "(+1)"])

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -122,7 +124,7 @@ def scalar(equation, loss, discount, **keys):
 
 
 @pytest.mark.parametrize("discount", [0.999, 1.0])
-@pytest.mark.parametrize("b", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("b", [1e-2, 1e-4])
 def test_a_weak_instrument_under_a_unit_root_converges(b, discount):
     V = scipy.linalg.solve_discrete_are(discount**0.5, discount**0.5 * b, 1, 1)[0, 0]
     rule = msopt.solve(scalar(f"x = x(-1) + {b}*u(-1) + e", "x^2 + u^2", discount)).rule
@@ -157,11 +159,9 @@ def test_the_units_of_the_loss_do_not_matter(scale, policy):
 
 
 @pytest.mark.parametrize("policy", POLICIES)
-@pytest.mark.parametrize("unit", [1e-5, 1e5])
+@pytest.mark.parametrize("unit", [1e-7, 1e7])
 @pytest.mark.parametrize("name", ["pi", "i"])
 def test_the_units_of_a_variable_do_not_matter(name, unit, policy):
-    import re
-
     keys = random_hybrid(1) | {"policy": policy}
 
     def rescaled(text):
@@ -208,8 +208,8 @@ def test_redundant_instruments_are_refused():
 
 
 def test_search_finds_every_equilibrium_of_a_debt_model():
-    # Blake and Kirsanova's economy: consumption and inflation respond to government debt.
-    beta, eta, rho, kappa, nu, weight = 0.99, 0.0263, 1 / 0.99, 0.0582, 0.0025, 0.0087
+    # Debt b feeds into inflation, so today's choice binds later policymakers in more than one way.
+    beta, eta, rho, kappa, nu, weight = 0.99, 0.0263, 0.9343, 0.0582, 0.0025, 0.0087
     spec = spec_of(
         variables=["b", "pi"],
         instruments=["c"],

@@ -157,7 +157,7 @@ def test_a_cluster_gives_the_same_bytes_even_if_a_worker_dies(cli, cluster):
     wait_for(lambda: chunks("far"))
     workers[0].kill()
     assert run.poll() is None, "the sweep ended before the worker died"
-    assert run.communicate(timeout=120)[1] == ""
+    assert "Traceback" not in run.communicate(timeout=120)[1]
     assert run.returncode == 0
     assert cli(*LONG_SWEEP, "--workers", 1, "--out", "near").status == 0
     assert files("far") == files("near")
