@@ -1,0 +1,56 @@
+"""`msopt diff`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from msopt.cli.delivery import Delivery
+from msopt.cli.groups import with_flag_groups
+from msopt.output.formats import json_pieces
+from msopt.output.save import save
+from msopt.output.terminal import print_tables, print_warnings
+
+
+@with_flag_groups
+def command(
+    delivery: Delivery,
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A JSON or CSV result, or a folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The one to compare with it.")],
+    rtol: Annotated[float, typer.Option(metavar="X", help="Tolerance relative to OLD.")] = 1e-6,
+    atol: Annotated[float, typer.Option(metavar="X", help="Absolute tolerance.")] = 1e-9,
+    ignore: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY", help="Leave out this key or file; * is any text. Repeatable."),
+    ] = None,
+    top: Annotated[int, typer.Option(metavar="N", help="How many differences to list.")] = 10,
+) -> None:
+    """Compare two results, and exit with status 1 if they disagree.
+
+    No file is written unless --out or --tables asks for it.
+
+    \b
+    Example:
+      msopt diff approved/solve.json outputs/spec/solve.json --rtol 1e-4
+    """
+    from msopt.verbs.diff import diff
+
+    result = diff(old, new, rtol=rtol, atol=atol, ignore=ignore or (), top=top)
+    if delivery.out or delivery.tables:
+        save(result, delivery.folder(Path(result.command)), tables=delivery.tables)
+    if delivery.as_json:
+        sys.stdout.buffer.writelines(json_pieces(result))
+    elif result.agree:
+        print(result.verdict())
+    else:
+        print_tables("", result.tables())
+    sys.stdout.flush()
+    print_warnings(
+        [*result.warnings, *["a diff has nothing to chart"] * bool(delivery.chart_format)]
+    )
+    raise typer.Exit(0 if result.agree else 1)
+
+
+def register(app: typer.Typer) -> None:
+    app.command("diff")(command)

@@ -1,0 +1,25 @@
+"""`msopt schema`."""
+
+import sys
+
+import typer
+
+from msopt.output.formats import json_bytes
+
+
+def command() -> None:
+    """Print the JSON Schema of a spec, for completion in an editor.
+
+    \b
+    Example:
+      msopt schema > msopt.schema.json
+    Then begin a spec with this line:
+      # yaml-language-server: $schema=msopt.schema.json
+    """
+    from msopt.spec.schema import spec_schema
+
+    sys.stdout.write(json_bytes(spec_schema()).decode())
+
+
+def register(app: typer.Typer) -> None:
+    app.command("schema")(command)

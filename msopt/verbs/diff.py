@@ -1,0 +1,308 @@
+"""`diff`: whether two results agree, and where they differ most."""
+
+from __future__ import annotations
+
+import fnmatch
+import hashlib
+import heapq
+import math
+import os
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict, astuple, dataclass, fields
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from msopt import limits
+from msopt.errors import InputError, Place, listed, within
+from msopt.results import Cell, Provenance, Result, Table
+from msopt.verbs.saved import Sheet, read_csv, read_json
+
+Compared: TypeAlias = str | os.PathLike[str] | Result
+_SUFFIXES = (".json", ".csv")
+# What a result was made from, its prose, and figures that are only rounding error.
+_SETTINGS = ("options", "timing")
+_UNCOUNTED = {"version", "spec_hash", "data_hash", "name", "warnings", "notes", *_SETTINGS}
+_DIAGNOSTICS = {"residual", "remark"}
+_ABSENT: Any = object()
+
+
+@dataclass(frozen=True)
+class Difference:
+    """`kind` is 'number', 'changed' (text, a verdict, or null and not), 'missing' or 'added'."""
+
+    key: str
+    kind: str
+    old: Cell
+    new: Cell
+    absolute: float | None = None
+    relative: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiffResult(Result):
+    """`count` of the `compared` entries differ, and `differences` has the largest of them."""
+
+    command = "diff"
+
+    compared: int
+    count: int
+    differences: Sequence[Difference]
+
+    @property
+    def agree(self) -> bool:
+        return not self.count
+
+    def payload(self) -> dict[str, Any]:
+        return {
+            "agree": self.agree,
+            "compared": self.compared,
+            "count": self.count,
+            "differences": [asdict(each) for each in self.differences],
+        }
+
+    def csv(self) -> Table:
+        return Table("", [f.name for f in fields(Difference)], list(map(astuple, self.differences)))
+
+    def verdict(self) -> str:
+        options = self.provenance.options
+        tolerance = f"rtol {options['rtol']:g} and atol {options['atol']:g}"
+        if self.agree:
+            return f"All {self.compared:,} entries agree within {tolerance}."
+        return f"{self.count:,} of {self.compared:,} entries differ beyond {tolerance}."
+
+    def tables(self) -> list[Table]:
+        rows: list[list[Cell]] = [
+            [
+                each.key,
+                "(absent)" if each.kind == "added" else _in_full(each.old),
+                "(absent)" if each.kind == "missing" else _in_full(each.new),
+                *("" if gap is None else f"{gap:.2g}" for gap in (each.absolute, each.relative)),
+            ]
+            for each in self.differences
+        ]
+        columns = ["key", "old", "new", "absolute", "relative"]
+        return [Table("Largest differences", columns, rows, self.verdict())] if rows else []
+
+
+def _in_full(cell: Cell) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.10g}"
+    return "null" if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell)
+
+
+def diff(
+    old: Compared,
+    new: Compared,
+    *,
+    rtol: float = 1e-6,
+    atol: float = 1e-9,
+    ignore: str | Sequence[str] = (),
+    top: int = 10,
+) -> DiffResult:
+    """Compare two results, each a JSON or CSV file, a folder of them, or a result object.
+
+    Numbers agree when |new - old| <= atol + rtol * |old|. `ignore` has keys or file names to leave
+    out, in which `*` stands for any text. The `top` largest differences are kept.
+    """
+    for flag, value in (("--rtol", rtol), ("--atol", atol)):
+        if not 0 <= value < math.inf:
+            raise InputError(f"{flag} must be a finite number, zero or above, not {value}")
+    within(top, 1, limits.STORED_VALUES, "--top")
+    patterns = [ignore] if isinstance(ignore, str) else list(ignore)
+    walk = _Walk(rtol, atol, patterns)
+    found = (each for pair in _pairs(old, new) for each in walk.files(*pair))
+    largest = heapq.nlargest(top, found, key=walk.size)
+    if not walk.compared:
+        raise InputError("nothing is left to compare; check --ignore and the two paths")
+    names = [each.command if isinstance(each, Result) else os.fspath(each) for each in (old, new)]
+    options = {"old": names[0], "new": names[1], "rtol": rtol, "atol": atol, "ignore": patterns}
+    return DiffResult(
+        provenance=Provenance("", walk.digest.hexdigest(), options | {"top": top}, source="data"),
+        warnings=tuple(walk.warnings),
+        notes={"differences": "absolute and relative are null unless both entries are numbers"},
+        compared=walk.compared,
+        count=walk.count,
+        differences=largest,
+    )
+
+
+def _pairs(old: Compared, new: Compared) -> Iterator[tuple[str, Any, Any]]:
+    """What is to be compared with what, each under its name within the folders."""
+    first, second = (each if isinstance(each, Result) else Path(each) for each in (old, new))
+    ours, theirs = _results_in(first), _results_in(second)
+    if ours is not None and theirs is not None:
+        for name in sorted({*ours, *theirs}):
+            yield name, ours.get(name, _ABSENT), theirs.get(name, _ABSENT)
+    else:
+        yield "", _counterpart(first, second), _counterpart(second, first)
+
+
+def _results_in(source: Path | Result) -> dict[str, Path] | None:
+    """The result files at any depth of a folder, or None for what is no folder."""
+    if isinstance(source, Result) or not os.path.isdir(source):
+        return None
+    found = {}
+    for folder, subfolders, files in os.walk(source):
+        subfolders[:] = [name for name in subfolders if not name.startswith(".")]
+        for path in (Path(folder, name) for name in files if not name.startswith(".")):
+            if path.suffix.lower() in _SUFFIXES and path.stem != DiffResult.command:
+                found[path.relative_to(source).as_posix()] = path
+    if not found:
+        raise InputError("this folder holds no .json or .csv results", Place(str(source)))
+    return found
+
+
+def _counterpart(source: Path | Result, other: Path | Result) -> Path | Result:
+    """Against one result, a folder stands for its file of the same name."""
+    if isinstance(source, Result) or not os.path.isdir(source):
+        return source
+    return source / (f"{other.command}.json" if isinstance(other, Result) else other.name)
+
+
+def _read(source: Path | Result) -> dict[str, Any] | Sheet:
+    if isinstance(source, Result):
+        return source.to_dict()
+    if source.suffix.lower() not in _SUFFIXES and os.path.exists(source):
+        raise InputError("a result is a .json or .csv file, or a folder", Place(str(source)))
+    reader = read_csv if source.suffix.lower() == ".csv" else read_json
+    return reader(source, limits.RESULT_BYTES)
+
+
+class _Walk:
+    """One comparison, which keeps its tallies as the differences stream out."""
+
+    def __init__(self, rtol: float, atol: float, patterns: list[str]) -> None:
+        self.rtol, self.atol = rtol, atol
+        # A pattern matches whole parts of a key. Brackets are part of keys, so they match as text.
+        parts = (fnmatch.translate(p.replace("[", "[[]"))[:-2] for p in patterns)
+        self.ignored = re.compile(
+            rf"(?:^|[.:/])(?:{'|'.join(parts) or '(?!)'})(?:$|[.:/\[])"
+        ).search
+        self.compared = self.count = 0
+        self.warnings: list[str] = []
+        self.digest = hashlib.sha256()
+
+    def size(self, found: Difference) -> tuple[bool, float]:
+        """Changes of kind come first, then numbers by how far they pass the tolerance."""
+        if found.absolute is None or not isinstance(found.old, float):
+            return True, float(found.kind == "changed")
+        return False, found.absolute / (self.atol + self.rtol * abs(found.old) or 1.0)
+
+    def files(self, name: str, old: Any, new: Any) -> Iterator[Difference]:
+        if name and self.ignored(name):
+            return
+        if old is _ABSENT or new is _ABSENT:
+            yield from self.entries(name, *(e if e is _ABSENT else "a file" for e in (old, new)))
+            return
+        old, new, where = _read(old), _read(new), f"{name}: " * bool(name)
+        if isinstance(old, Sheet) and isinstance(new, Sheet):
+            old, new = _keyed_sheets(old, new)
+        elif isinstance(old, Sheet) or isinstance(new, Sheet):
+            raise InputError("one result is JSON and the other CSV; compare two of the same kind")
+        elif (command := old.get("command")) and new.get("command", command) != command:
+            raise InputError(
+                f"{where}the old result is from `{command}` and the new one from "
+                f"`{new['command']}`; compare results of the same command"
+            )
+        elif changed := _changed_settings(old, new):
+            self.warnings.append(f"{where}the two were run with different {listed(changed)}")
+        yield from self.entries(f"{name}:" * bool(name), old, new)
+
+    def entries(self, root: str, old: Any, new: Any) -> Iterator[Difference]:
+        pending = [(root, old, new)]  # not recursion, as a file may nest deeply
+        while pending:
+            key, old, new = pending.pop()
+            if key and self.ignored(key):
+                continue
+            if isinstance(old, dict | list) and type(old) is type(new):
+                ours, theirs = _children(old), _children(new)
+                dot = "." * bool(key and not key.endswith(":"))
+                pending += [
+                    (key + dot * (k[:1] != "[") + k, ours.get(k, _ABSENT), theirs.get(k, _ABSENT))
+                    for k in reversed(ours | theirs)
+                ]
+                continue
+            self.compared += 1
+            self.digest.update(f"{key}{_brief(old)}{_brief(new)}".encode(errors="replace"))
+            if found := self.leaves(key, old, new):
+                self.count += 1
+                yield found
+
+    def leaves(self, key: str, old: Any, new: Any) -> Difference | None:
+        if type(old) in (int, float) and type(new) in (int, float):
+            gap = float(abs(new - old))
+            if gap <= self.atol + self.rtol * abs(old):
+                return None
+            share = gap / abs(old) if old else None
+            return Difference(key, "number", float(old), float(new), gap, share)
+        if type(old) is type(new) and old == new:
+            return None
+        kind = "added" if old is _ABSENT else "missing" if new is _ABSENT else "changed"
+        return Difference(key, kind, _brief(old), _brief(new))
+
+
+def _brief(value: Any) -> Cell:
+    if isinstance(value, dict | list):
+        return f"{len(value):,} entries"
+    cell: Cell = None if value is _ABSENT else value
+    return cell
+
+
+def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return [key for key in _SETTINGS if key in old and key in new and old[key] != new[key]]
+
+
+def _children(node: dict[str, Any] | list[Any]) -> dict[str, Any]:
+    """The entries that count. Only a result's own keys are dropped, never a user's name."""
+    if isinstance(node, list):
+        return {f"[{k}]": item for k, item in enumerate(node)}
+    if isinstance(node.get("command"), str):
+        rows, options = node.get("rows"), node.get("options")
+        grid = options.get("grid") if isinstance(options, dict) else None
+        node = {key: item for key, item in node.items() if key not in _UNCOUNTED | _DIAGNOSTICS}
+        if isinstance(rows, list) and isinstance(grid, dict) and all(type(r) is dict for r in rows):
+            labels = _labels(grid, ([row.get(axis) for axis in grid] for row in rows))
+            node["rows"] = dict(zip(labels, rows, strict=True))
+    elif isinstance(node.get("stability"), dict) or isinstance(node.get("status"), str):
+        node = {key: item for key, item in node.items() if key not in _DIAGNOSTICS}
+    return node
+
+
+def _labels(names: Iterable[str], rows: Iterable[Sequence[Cell]]) -> list[str]:
+    """A key for each row, as [p=0.1, q=0.5] or [rule, low, i, y]. A repeat gets a number."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for row in rows:
+        label = ", ".join(
+            cell if isinstance(cell, str) else f"{name}={_in_full(cell)}"
+            for name, cell in zip(names, row, strict=True)
+            if cell is not None
+        )
+        seen[label] += 1
+        labels.append(f"[{label}]" if seen[label] == 1 else f"[{label} #{seen[label]}]")
+    return labels
+
+
+def _keyed_sheets(old: Sheet, new: Sheet) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Rows by label, so that one row more does not set all those below it out of step.
+
+    The label is the fewest leading columns that tell the rows apart, and else the row's number.
+    """
+    shared = [name for name in old.columns if name in new.columns]
+
+    def distinct(sheet: Sheet, names: list[str]) -> bool:
+        rows = set(zip(*(sheet.columns[name] for name in names), strict=True))
+        return len(rows) == len(sheet.columns[names[0]])
+
+    leading = (shared[:count] for count in range(1, min(len(shared), 9)))
+    keys = next((names for names in leading if distinct(old, names) and distinct(new, names)), [])
+
+    def keyed(sheet: Sheet) -> dict[str, Any]:
+        others = {name: cells for name, cells in sheet.columns.items() if name not in keys}
+        rows = [dict(zip(others, row, strict=True)) for row in zip(*others.values(), strict=True)]
+        labels = _labels(keys, zip(*(sheet.columns[name] for name in keys), strict=True))
+        return dict(zip(labels, rows, strict=True)) if keys else _children(rows)
+
+    return keyed(old), keyed(new)

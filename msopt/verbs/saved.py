@@ -1,0 +1,86 @@
+"""Read back the files that commands write."""
+
+from __future__ import annotations
+
+import csv
+import io
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from msopt.errors import InputError, Place
+from msopt.results import Cell
+from msopt.text import read_text
+
+_DELIMITERS = ",;\t|"
+_DECIMAL_COMMA = re.compile(r"-?\d*,\d+([eE][-+]?\d+)?")
+_WORDS: dict[str, Cell] = {"": None, "true": True, "false": False}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A CSV file as columns of equal length, by name."""
+
+    columns: dict[str, list[Cell]]
+
+
+def read_json(path: Path, most: int) -> dict[str, Any]:
+    """The object in a JSON file of at most `most` bytes."""
+    try:
+        data = orjson.loads(read_text(path, most))
+    except orjson.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg}", Place(str(path), error.lineno)) from None
+    if not isinstance(data, dict) or not data:
+        raise InputError("not a result, which is a JSON object with keys", Place(str(path)))
+    return data
+
+
+def read_csv(path: Path, most: int) -> Sheet:
+    """The cells of a CSV file, also after a spreadsheet has saved it in its own dialect."""
+    file, text = str(path), read_text(path, most)
+    text = re.sub(r'\A"?sep=.*', "", text)
+    heading = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
+    delimiter = max(_DELIMITERS, key=heading.count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    columns: dict[str, list[Cell]] = {}
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            while cells and not cells[-1]:
+                cells.pop()
+            if not columns:
+                columns = _empty_columns(cells, Place(file, reader.line_num))
+            elif len(cells) > len(columns):
+                raise InputError(
+                    f"this row has {len(cells)} cells under {len(columns)} heading(s); "
+                    "the headings must be on the first line",
+                    Place(file, reader.line_num),
+                )
+            elif cells:
+                cells += [""] * (len(columns) - len(cells))
+                for column, cell in zip(columns.values(), cells, strict=True):
+                    column.append(_cell(cell, delimiter))
+    except csv.Error as error:
+        raise InputError(f"not valid CSV: {error}", Place(file, reader.line_num)) from None
+    if not any(columns.values()):
+        raise InputError("not a result, which has a line of headings and then rows", Place(file))
+    return Sheet(columns)
+
+
+def _empty_columns(headings: list[str], place: Place) -> dict[str, list[Cell]]:
+    if len(set(headings)) < len(headings):
+        raise InputError("two columns have the same heading", place)
+    return {heading: [] for heading in headings}
+
+
+def _cell(text: str, delimiter: str) -> Cell:
+    comma = delimiter != "," and _DECIMAL_COMMA.fullmatch(text)
+    try:
+        value = float(text.replace(",", ".") if comma else text)
+    except ValueError:
+        return _WORDS.get(text.lower(), text)
+    return value if math.isfinite(value) else text  # a variable may be called inf
