@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,15 +19,22 @@ from msopt.model.values import Values
 from msopt.spec.overrides import DISCOUNT
 from msopt.spec.types import Loss, Parameter, Spec
 
+if TYPE_CHECKING:
+    from msopt.model.linearise import Linearisation
+
 
 @dataclass(frozen=True)
 class CompiledModel:
     spec: Spec
     structure: Structure
     layout: Layout
+    linearisation: Linearisation | None = None
 
     def values(self, given: Mapping[str, Array] | None = None, *, strict: bool = True) -> Values:
-        return Values(self.spec, given or {}, strict=strict)
+        values = Values(self.spec, given or {}, strict=strict)
+        if self.linearisation is not None:
+            self.linearisation.steady.add_to(values)
+        return values
 
     def space(
         self,
@@ -63,9 +71,14 @@ def compile_spec(
 
     The rule's free coefficients must already be parameters (`overrides.with_coefficients`).
     """
-    structure = build_structure(spec, rule, hidden_regime)
+    linearisation = None
+    if spec.linearize is not None:
+        from msopt.model.linearise import linearise
+
+        linearisation = linearise(spec, rule)
+    structure = build_structure(linearisation.spec if linearisation else spec, rule, hidden_regime)
     layout = averaged_layout(structure) if spec.timing == "averaged" else structure.layout
-    return CompiledModel(spec, structure, layout)
+    return CompiledModel(spec, structure, layout, linearisation)
 
 
 def _discount(values: Values) -> Array:

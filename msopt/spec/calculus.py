@@ -1,12 +1,44 @@
-"""Exact derivatives of expression trees."""
+"""Exact derivatives and degrees of expression trees."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
-from msopt.spec.expressions import ONE, ZERO, Call, Expr, Name, Number, add, multiply, negate
+from msopt.spec.expressions import (
+    ONE,
+    STEADY_STATE,
+    ZERO,
+    Call,
+    Expr,
+    Name,
+    Number,
+    add,
+    multiply,
+    negate,
+)
 
 _TWO, _HALF = Number(2.0), Number(0.5)
+NEEDS_QUADRATIC_LOSS = (
+    "expanding it while the equations stay linear would drop second-order terms and give the wrong "
+    "policy, so supply a quadratic loss, such as (pi - steady_state(pi))^2"
+)
+
+
+def degree(expr: Expr, moves: Callable[[Name], bool]) -> float:
+    """The degree as a polynomial in the names that move; infinite if it is not one."""
+    if not isinstance(expr, Call):
+        return int(isinstance(expr, Name) and moves(expr))
+    parts = [degree(arg, moves) for arg in expr.args]
+    if expr.op == STEADY_STATE or not any(parts):
+        return 0
+    if expr.op in ("+", "neg") or (expr.op == "/" and not parts[1]):
+        return max(parts)
+    if expr.op == "*":
+        return sum(parts)
+    if expr.op == "^" and expr.args[1] in (ONE, _TWO):
+        return parts[0] * (1 if expr.args[1] == ONE else 2)
+    return math.inf
 
 
 def derivative(expr: Expr, by: Name) -> Expr:
@@ -54,6 +86,7 @@ def _partial(call: Call, position: int) -> Expr:
         "tan": add([ONE, _call("^", call, _TWO)]),
         "atan": _call("/", ONE, add([ONE, _call("^", x, _TWO)])),
         "tanh": add([ONE, negate(_call("^", call, _TWO))]),
+        STEADY_STATE: ONE,
         "normcdf": _call("normpdf", x),
         "normpdf": negate(multiply([x, call])),
     }[call.op]

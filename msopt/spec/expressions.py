@@ -40,6 +40,7 @@ class Call:
 
 Expr: TypeAlias = Number | Name | Call
 ZERO, ONE = Number(0.0), Number(1.0)
+STEADY_STATE = "steady_state"
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
 # name: (implementation, number of arguments)
@@ -60,6 +61,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "normpdf": (lambda x: np.exp(-x * x / 2) / math.sqrt(2 * math.pi), 1),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
+    STEADY_STATE: (np.positive, 1),  # of parameters; `linearize` resolves it for variables
 }
 _OPERATORS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: functools.reduce(np.add, terms),

@@ -46,6 +46,7 @@ class SimulateResult(Result):
     fan: Mapping[str, Array] = field(repr=False)
     sample: Mapping[str, Array] = field(repr=False)
     sample_regimes: Array = field(repr=False)
+    approximation_error: Mapping[str, float] | None = None
     _chunks: Sequence[Chunk] = field(repr=False, compare=False)
 
     def paths(self) -> dict[str, Array]:
@@ -58,7 +59,8 @@ class SimulateResult(Result):
 
     def payload(self) -> dict[str, Any]:
         keys = (*_STATISTICS, "standard_errors", "distribution", "regime_shares")
-        return {key: getattr(self, key) for key in keys}
+        extra = ("approximation_error",) * (self.approximation_error is not None)
+        return {key: getattr(self, key) for key in keys + extra}
 
     def csv(self) -> Table:
         errors, spread = self.standard_errors, self.distribution
@@ -70,6 +72,8 @@ class SimulateResult(Result):
         rows += [
             [k, None, getattr(self, k), errors[k], *spread[k].values()] for k in _STATISTICS[2:]
         ]
+        for name, error in (self.approximation_error or {}).items():
+            rows.append(["approximation_error", name, error, None, *[None] * len(QUANTILE_NAMES)])
         return Table(
             "", ("statistic", "variable", "value", "standard_error", *QUANTILE_NAMES), rows
         )
@@ -113,6 +117,11 @@ class SimulateResult(Result):
                 [key.replace("_", " "), getattr(self, key), errors[key]] for key in _STATISTICS[2:]
             ]
             tables.append(Table("Loss", ["", "average", "s.e."], losses))
+        if self.approximation_error is not None:
+            from msopt.verbs.linearised import approximation_tables
+
+            note = self.notes["approximation_error"]
+            tables += approximation_tables(self.approximation_error, note)
         return tables
 
 
@@ -165,6 +174,10 @@ def simulate(
     result = run_simulation(
         job, layout.regimes, provenance, execution, has_loss=space.W is not None
     )
+    if getattr(problem.model, "linearisation", None) is not None:
+        from msopt.verbs.linearised import with_approximation_error
+
+        result = with_approximation_error(result, problem, solved, job)
     origin = "the given state" if initial else "the zero state"
     words = (
         f"under {policy_words(problem)}, from {origin}, {scenario.plan_words(space, hold, forced)}"

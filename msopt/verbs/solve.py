@@ -51,6 +51,7 @@ class SolveResult(Result):
     coefficients: Mapping[str, float | Mapping[str, float]]
     residual: float
     solutions: Sequence[SolveResult] | None = None
+    steady_state: Mapping[str, Mapping[str, float]] | None = None
     _solution: Solution = field(repr=False, compare=False)
 
     @cached_property
@@ -103,6 +104,8 @@ class SolveResult(Result):
             data["unconditional_loss"] = self.unconditional_loss
         if any(self.multipliers.values()):
             data["multipliers"] = self.multipliers
+        if self.steady_state is not None:
+            data["steady_state"] = self.steady_state
         if self.scores:
             data["scores"] = self.scores
         if self.provenance.options["policy"] == "rule":
@@ -122,6 +125,8 @@ class SolveResult(Result):
         for name, losses in [(None, self.loss), *self.scores.items()]:
             for regime, value in losses.items():
                 yield [prefix + ("score" if name else "loss"), regime, name, None, value]
+        for regime, levels in (self.steady_state or {}).items():
+            yield from ([prefix + "steady_state", regime, n, None, v] for n, v in levels.items())
         for name, given in self.coefficients.items():
             for where, value in given.items() if isinstance(given, Mapping) else [(None, given)]:
                 yield [prefix + "coefficient", where, name, None, value]
@@ -134,6 +139,10 @@ class SolveResult(Result):
     def tables(self) -> list[Table]:
         regimes = list(self.loss)
         tables = [self._coefficient_table()] if self.coefficients else []
+        if self.steady_state is not None:
+            from msopt.verbs.linearised import steady_state_table
+
+            tables.append(steady_state_table(self.steady_state, self.notes["steady_state"]))
         tables.append(self.response_table())
         if self._solution.space.W is not None:
             rows: list[list[Cell]] = [["loss", *self.loss.values(), self.mean_loss]]
@@ -248,12 +257,13 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
     solution, space = solved.solution, solved.solution.space
     regimes = space.layout.regimes
     notes = {"policy": policy_words(problem), "loss": "null, as the model has no loss"}
+    linearised = getattr(problem.model, "linearisation", None) is not None
     loss, overall = np.full((1, len(regimes)), np.nan), None
     if space.W is not None:
         loss = regime_loss(solution)
         notes["loss"] = loss_words(space, problem.policy)
         notes["mean_loss"] = f"over {start_words(space)}"
-        if problem.policy == "commitment" or problem.objective == "unconditional":
+        if problem.policy == "commitment" or problem.objective == "unconditional" or linearised:
             overall = float(unconditional_loss(solution)[0])
             notes["unconditional_loss"] = (
                 "the same loss from the long-run distribution of states and promises; "
@@ -275,7 +285,7 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
             else "null: the path is unique, but not mean-square stable"
         )
     radius = float(solution.overall_radius[0])
-    return SolveResult(
+    result = SolveResult(
         provenance=provenance,
         warnings=solution_warnings(problem, solved),
         notes=notes,
@@ -294,3 +304,8 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
         residual=float(solution.residual[0]),
         _solution=solution,
     )
+    if linearised:
+        from msopt.verbs.linearised import with_steady_state
+
+        return with_steady_state(result, problem, solved)
+    return result

@@ -1,0 +1,97 @@
+"""Damped Newton's method over a batch of square systems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.numerics.batch import identity, solve
+
+# Each takes x (b, n) and the numbers (b,) of the points of the batch that x stands for.
+Residuals: TypeAlias = Callable[[Array, Array], Array]
+Slopes: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
+
+_TOLERANCE = 1e-11
+_CONDITION = 1e12
+_STEPS = 100
+_HALVINGS = 30
+
+
+def newton(residuals: Residuals, slopes: Slopes, guess: Array) -> tuple[Array, Array]:
+    """Solve f(x) = 0 from `guess` (B, n). Returns the last x, and (B,) whether it is a root.
+
+    `residuals` gives f (b, n). `slopes` gives the Jacobian (b, n, n), and the sum of the magnitudes
+    of the parts of each entry, against which a residual is judged: multiplying an equation by a
+    constant, or sliding to where all of it vanishes, then makes nothing a root. Where the Jacobian
+    is singular the step is the shortest one, so a guess that already solves the system stays.
+    """
+    x, found = guess.copy(), np.zeros(len(guess), bool)
+    with np.errstate(all="ignore"):
+        for by_step in (True, False):
+            active = np.flatnonzero(~found)
+            x[active] = guess[active]
+            for _ in range(_STEPS):
+                if not len(active):
+                    break
+                x[active], found[active], moved = _step(
+                    residuals, slopes, x[active], active, by_step
+                )
+                active = active[moved & ~found[active]]
+    return x, found
+
+
+def _step(
+    residuals: Residuals, slopes: Slopes, x: Array, points: Array, by_step: bool
+) -> tuple[Array, Array, Array]:
+    """The next x, whether it is a root, and whether any progress was made.
+
+    Progress is a shorter Newton step if `by_step`, and otherwise smaller residuals. The first
+    follows curved valleys better, and the second is safer near a singular Jacobian.
+    """
+    f, (jacobian, gross) = residuals(x, points), slopes(x, points)
+    units = np.maximum(np.abs(x), 1.0)
+    scale = (gross * units[:, None]).sum(axis=-1)
+    usable = np.isfinite(f + scale).all(axis=1)
+    scale = np.where(scale > 0, scale, 1.0)
+    scaled = jacobian * units[:, None] / scale[..., None]
+    inverse = _inverse(np.where(usable[:, None, None], scaled, np.eye(x.shape[1])))
+    step = -units * (inverse @ (f / scale)[..., None])[..., 0]
+
+    def size(errors: Array, rows: Array) -> Array:
+        relative = errors / scale[rows]
+        if by_step:
+            relative = (inverse[rows] @ relative[..., None])[..., 0]
+        lengths: Array = np.linalg.norm(relative, axis=1)
+        return lengths
+
+    close = usable & (np.abs(f) <= _TOLERANCE * scale).all(axis=1)
+    x, root, moved = x.copy(), np.zeros(len(x), bool), np.zeros(len(x), bool)
+    if len(rows := np.flatnonzero(close)):
+        # One more step gives the last digits, and fails at a false root on the edge of the domain.
+        after = residuals(x[rows] + step[rows], points[rows])
+        root[rows] = (np.abs(after) <= _TOLERANCE * scale[rows]).all(axis=1)
+        x[root] += step[root]
+    rows = np.flatnonzero(usable & ~close)
+    before = size(f[rows], rows)
+    for length in 0.5 ** np.arange(_HALVINGS):
+        if not len(rows):
+            break
+        trial = x[rows] + length * step[rows]
+        better = size(residuals(trial, points[rows]), rows) < (1 - 1e-4 * length) * before
+        x[rows[better]], moved[rows[better]] = trial[better], True
+        rows, before = rows[~better], before[~better]
+    return x, root, moved
+
+
+def _inverse(matrix: Array) -> Array:
+    """The inverse, or else the pseudo-inverse, of matrices whose entries are at most one."""
+    inverse = solve(matrix, identity(matrix.shape[-1], 3))
+    singular = ~(np.abs(inverse).max(axis=(1, 2)) < _CONDITION)
+    if singular.any():
+        left, values, right = np.linalg.svd(matrix[singular])
+        kept = np.where(values * _CONDITION > 1, 1 / values, 0.0)
+        inverse[singular] = (right.mT * kept[:, None]) @ left.mT
+    return inverse

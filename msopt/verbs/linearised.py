@@ -1,0 +1,115 @@
+"""What `solve` and `simulate` add to their results for a spec with `linearize`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from msopt.analysis.approximation import gaps, obstacle
+from msopt.errors import listed
+from msopt.model.steady import steady_name
+from msopt.results import Cell, Table, named
+from msopt.studies.problem import Problem, Solved
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from msopt.analysis.simulation import Simulation
+    from msopt.verbs.simulate import SimulateResult
+    from msopt.verbs.solve import SolveResult
+
+# A Newton solve for each path and period is slow, so the error is measured on at most this much.
+_MOST_PATHS = _MOST_PERIODS = 1000
+_JACOBIAN_ENTRIES = 50_000  # over the paths of one period
+_FEWEST_PATHS = 4
+
+
+def with_steady_state(result: SolveResult, problem: Problem, solved: Solved) -> SolveResult:
+    steady, spec = _steady_state(problem, solved), problem.compiled.spec
+    note = "where each regime would rest if it lasted for ever, with no shocks"
+    if not problem.layout.closed:
+        note += f" and {listed(spec.instruments)} held at the value under 'linearize'"
+    warnings = result.warnings
+    if solved.space.W is not None and solved.space.discount[0] < 1 and _off_zero(problem, steady):
+        advice = "compare policies by the unconditional loss"
+        if problem.objective == "start" and set(problem.coefficient_names) - problem.fixed:
+            advice = "choose the rule's coefficients with --objective unconditional"
+        warnings += (
+            f"the loss starts with every state at zero, not at the steady state; {advice}",
+        )
+    notes = {**result.notes, "steady_state": note + _units(problem)}
+    return replace(result, steady_state=steady, notes=notes, warnings=warnings)
+
+
+def steady_state_table(steady: Mapping[str, Mapping[str, float]], note: str) -> Table:
+    names = next(iter(steady.values()))
+    rows: list[list[Cell]] = [[name, *(each[name] for each in steady.values())] for name in names]
+    return Table("Steady state", ["", *steady], rows, f"This is {note}.")
+
+
+def with_approximation_error(
+    result: SimulateResult, problem: Problem, solved: Solved, job: Simulation
+) -> SimulateResult:
+    warnings, names = result.warnings, problem.layout.variables
+    placed = job.burn_in or result.provenance.options["initial"]
+    if not placed and _off_zero(problem, _steady_state(problem, solved)):
+        warnings += (
+            "the paths start with every state at zero, not at the steady state; "
+            "add --burn-in 200, or --initial",
+        )
+    errors = np.full(len(names), np.nan)
+    if reason := obstacle(problem.compiled):
+        note = f"null: {reason}"
+    else:
+        room = int(np.clip(_JACOBIAN_ENTRIES // len(names) ** 2, _FEWEST_PATHS, _MOST_PATHS))
+        job = replace(
+            job,
+            paths=min(job.paths, room),
+            periods=min(job.periods, _MOST_PERIODS),
+            burn_in=min(job.burn_in, _MOST_PERIODS),
+        )
+        found = gaps(
+            problem.compiled, solved.coefficients, solved.solution, job.draws(0), job.burn_in
+        )
+        if lost := int((~found.completed).sum()):
+            note = (
+                f"null: on {lost:,} of {job.paths:,} paths the nonlinear equations came to have no "
+                "solution, so the shocks or switches are too large for the approximation"
+            )
+            warnings += (f"the approximation error is {note}",)
+        else:
+            errors = found.mean_square.mean(axis=1)
+            note = (
+                "the mean square gap from the nonlinear model under the same shocks and regimes, "
+                f"over {job.paths:,} paths of {job.periods:,} periods from the steady state"
+                + _units(problem)
+            )
+    notes = {**result.notes, "approximation_error": note}
+    return replace(result, approximation_error=named(errors, names), notes=notes, warnings=warnings)
+
+
+def approximation_tables(errors: Mapping[str, float], note: str) -> list[Table]:
+    if note.startswith("null"):
+        return []
+    rows: list[list[Cell]] = [[name, error, error**0.5] for name, error in errors.items()]
+    return [Table("Approximation error", ["", "mean square", "root"], rows, f"This is {note}.")]
+
+
+def _steady_state(problem: Problem, solved: Solved) -> dict[str, dict[str, float]]:
+    layout, table = problem.layout, problem.compiled.values(solved.coefficients).table
+    count = len(layout.regimes)
+    columns = [np.broadcast_to(table[steady_name(name)][0], count) for name in layout.variables]
+    return named(np.array(columns).T, layout.regimes, layout.variables)
+
+
+def _off_zero(problem: Problem, steady: Mapping[str, Mapping[str, float]]) -> bool:
+    """Whether the zero state, where losses and paths start, differs from a steady state."""
+    states = problem.compiled.structure.terms[: len(problem.layout.states)]
+    return any(abs(each.get(term.name, 0.0)) > 1e-9 for each in steady.values() for term in states)
+
+
+def _units(problem: Problem) -> str:
+    logs = problem.compiled.spec.logs
+    return f"; every figure for {listed(logs)} is a log" if logs else ""
