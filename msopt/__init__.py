@@ -21,7 +21,11 @@ if TYPE_CHECKING:
     from msopt.spec.load import load, loads
     from msopt.studies.workers import Execution
     from msopt.verbs.check import CheckResult, check
+    from msopt.verbs.compare import CompareResult, compare
+    from msopt.verbs.import_mod import import_mod
     from msopt.verbs.irf import IrfResult, irf
+    from msopt.verbs.minmax import minmax
+    from msopt.verbs.minmax_result import MinmaxResult
     from msopt.verbs.moments import MomentsResult, moments
     from msopt.verbs.simulate import SimulateResult, simulate
     from msopt.verbs.solve import SolveResult, solve
@@ -37,7 +41,11 @@ _HOMES = {
     "spec.load": ("load", "loads"),
     "studies.workers": ("Execution",),
     "verbs.check": ("CheckResult", "check"),
+    "verbs.compare": ("CompareResult", "compare"),
+    "verbs.import_mod": ("import_mod",),
     "verbs.irf": ("IrfResult", "irf"),
+    "verbs.minmax": ("minmax",),
+    "verbs.minmax_result": ("MinmaxResult",),
     "verbs.moments": ("MomentsResult", "moments"),
     "verbs.simulate": ("SimulateResult", "simulate"),
     "verbs.solve": ("SolveResult", "solve"),
@@ -46,9 +54,11 @@ _HOMES = {
 
 __all__ = [
     "CheckResult",
+    "CompareResult",
     "Execution",
     "InputError",
     "IrfResult",
+    "MinmaxResult",
     "MomentsResult",
     "MsoptError",
     "NoSolutionError",
@@ -59,12 +69,15 @@ __all__ = [
     "Table",
     "__version__",
     "check",
+    "compare",
     "example",
     "examples",
     "from_matrices",
+    "import_mod",
     "irf",
     "load",
     "loads",
+    "minmax",
     "moments",
     "plot",
     "save",

@@ -15,15 +15,27 @@ from msopt.text import read_text, tidy
 
 def load(path: str | os.PathLike[str]) -> Spec:
     """Read a YAML spec, or a Dynare file if the name ends in `.mod`."""
-    file = Path(path)
+    return loads(read_source(Path(path)), str(Path(path)))
+
+
+def read_source(file: Path) -> str:
     if not os.path.lexists(file):
         raise InputError(
             "no such file; give the path of a spec, or run `msopt init` to start one",
             Place(str(file)),
         )
-    return loads(read_text(file, limits.SPEC_BYTES), str(file))
+    return read_text(file, limits.SPEC_BYTES)
 
 
 def loads(text: str, file: str = "<spec>") -> Spec:
-    """Read a spec from YAML text. `file` names it in messages."""
+    """Read a spec from text. `file` names it in messages, and marks it as Dynare's by `.mod`."""
+    if is_dynare(file):
+        from msopt.spec.dynare.translate import translate
+
+        translation = translate(tidy(text, file), file)
+        return read_spec(translation.root, file, translation.warnings)
     return read_spec(parse_yaml(tidy(text, file), file), file)
+
+
+def is_dynare(file: str) -> bool:
+    return file.lower().endswith((".mod", ".dyn"))

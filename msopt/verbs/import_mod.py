@@ -1,0 +1,29 @@
+"""`import`: a Dynare file as a YAML spec."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from msopt.errors import InputError, Place
+from msopt.spec.dynare.translate import translate
+from msopt.spec.dynare.writer import as_yaml
+from msopt.spec.load import is_dynare, read_source
+from msopt.spec.reader import read_spec
+
+
+def import_mod(path: str | os.PathLike[str]) -> str:
+    """The YAML spec that gives the same results as a Dynare file.
+
+    Comments at its top list what was skipped. Nothing is written, and nothing is executed.
+    """
+    return imported(Path(path))[0]
+
+
+def imported(file: Path) -> tuple[str, tuple[str, ...]]:
+    """The YAML and the warnings."""
+    if not is_dynare(str(file)):
+        raise InputError("import takes a Dynare file, whose name ends in .mod", Place(str(file)))
+    translation = translate(read_source(file), str(file))
+    read_spec(translation.root, str(file))  # so that a fault is shown on the Dynare file's own line
+    return as_yaml(translation, file.name), translation.warnings
