@@ -1,0 +1,133 @@
+"""Continuous searches from the best point of a grid: over assumptions, or over coefficients."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.progress import listening, report_progress
+from msopt.studies.descent import Function, Stop, by_differences, descend
+from msopt.studies.kept import Policies
+from msopt.studies.minmax import Criterion, Runner, corners
+from msopt.studies.rules_coefficients import RUNAWAY
+from msopt.studies.sweep import chunk_size
+
+_SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)  # of the maximum and the barrier, relative to the value
+_EXCHANGES = 12
+_NEW_TRUTHS = 8
+
+
+def best_assumption(
+    runner: Runner, starts: Policies, criterion: Criterion, box: tuple[Array, Array]
+) -> Policies:
+    """The assumption within `box` whose policy does best. `starts` has the best so far first."""
+    maker, (low, high) = runner.maker, box
+    width = np.where(high > low, high - low, 1.0)
+    unit_box = np.zeros(len(low)), (high > low) * 1.0
+    calls = iter(range(10**6))
+
+    def assumed(x: Array) -> Array:
+        return np.where(x >= 1, high, low + width * x)
+
+    def judged(policies: Policies) -> Array:
+        with listening(None):
+            return criterion.value(runner.table(policies, criterion.true).loss)
+
+    def values(runs: Array, x: Array) -> Array:
+        report_progress("Searching", min(next(calls), 39), 40)
+        return judged(maker.adopt(assumed(x), starts.vector[runs]))
+
+    found = descend(
+        by_differences(values, unit_box, 1e-4),
+        (starts.assumed - low) / width,
+        unit_box,
+        tolerance=1e-6,
+        groups=np.zeros(len(starts), int),
+        patience=8,
+        rounds=80,
+    )
+    best = maker.adopt(assumed(found.x[[found.value.argmin()]]))
+    return best if judged(best)[0] <= judged(starts[[0]])[0] else starts[[0]]
+
+
+def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> Policies:
+    """One policy with its coefficients chosen against the criterion, and never worse than `start`.
+
+    A worst case is smoothed to a log-sum-exp that is sharpened in stages, over just those truths
+    that have proved dangerous. Each answer is checked under all of them, and adds to that set.
+    """
+    maker, true = runner.maker, criterion.true
+    guess = start.vector[0]
+    if not len(guess):
+        return start
+    scale = np.maximum(1.0, np.abs(guess))
+    low, high = maker.free.box(guess) if maker.problem.rule else (-RUNAWAY * scale, RUNAWAY * scale)
+    box = np.arcsinh(low / scale), np.arcsinh(high / scale)
+    walled = maker.determinate and bool(maker.layout.leads)
+    smooth = criterion.weights is not None and not walled
+
+    def policy(z: Array) -> Policies:
+        vector = np.where(z <= box[0], low, np.where(z >= box[1], high, scale * np.sinh(z)))
+        return replace(start, vector=vector)
+
+    def softened(part: Criterion, softness: float) -> Function:
+        def function(_: Array, z: Array) -> tuple[Array, Array]:
+            loss, slopes = _slopes(runner, policy(z), part.true, softness if walled else None)
+            if not np.isfinite(loss).all():
+                return np.full(1, np.inf), np.zeros(z.shape)
+            value, weights = part.value(loss), part.weights
+            if weights is None:
+                weights = np.exp((part.excess(loss) - value) / softness)
+                value, weights = value + softness * np.log(weights.sum()), weights / weights.sum()
+            return value[None], weights @ slopes * scale * np.cosh(z)
+
+        return function
+
+    loss = runner.table(start, true).loss[0]
+    best, least = start, criterion.value(loss)
+    unit = max(abs(float(least)), 1e-6 * float(np.abs(loss).max())) or 1.0
+    watched = np.union1d(corners(true), np.argsort(-criterion.excess(loss))[:_NEW_TRUTHS])
+    watched = watched if criterion.weights is None else np.arange(len(true))
+    for exchange in range(_EXCHANGES):
+        part, z, curvature = criterion.part(watched), np.arcsinh(best.vector / scale), None
+        for stage, softness in enumerate(_SOFTNESS[-1:] if smooth else _SOFTNESS):
+            report_progress(f"Choosing-{exchange + 1}", stage, len(_SOFTNESS))
+            function = softened(part, softness * unit)
+            found = descend(
+                function, z, box, tolerance=softness / 100, curvature=curvature, rounds=200
+            )
+            z, curvature = found.x, found.curvature
+        loss = runner.table(policy(z), true).loss[0]
+        if criterion.value(loss) < least:
+            best, least = policy(z), criterion.value(loss)
+        excess = criterion.excess(loss)
+        worse = np.flatnonzero(excess > excess[watched].max() + 1e-9 * unit)
+        if not len(worse):
+            break
+        watched = np.union1d(
+            watched, worse[np.argsort(-excess[worse], kind="stable")[:_NEW_TRUTHS]]
+        )
+
+    remarks = []
+    if held := int(((best.vector <= low) | (best.vector >= high)).sum()):
+        remarks.append(f"{held} of the coefficients are at a bound or running away")
+    if len(worse) or found.stop[0] != Stop.CONVERGED:
+        remarks.append("the search stopped short of convergence, so a larger gain may be possible")
+    return replace(best, remark=np.array(["; ".join(remarks)]))
+
+
+def _slopes(
+    runner: Runner, policy: Policies, true: Array, barrier: float | None
+) -> tuple[Array, Array]:
+    size = chunk_size(runner.maker.layout)
+    found = [
+        runner.maker.slopes(
+            policy[np.zeros(len(block), int)],
+            block,
+            None if barrier is None else np.full(len(block), barrier),
+        )
+        for block in np.split(true, range(size, len(true), size))
+    ]
+    return np.concatenate([loss for loss, _ in found]), np.concatenate([each for _, each in found])

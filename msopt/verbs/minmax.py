@@ -1,0 +1,345 @@
+"""`minmax`: which values to assume when the true ones are unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from msopt import limits
+from msopt.arrays import Array
+from msopt.errors import InputError, NoSolutionError, listed, one_of, within
+from msopt.results import named
+from msopt.solvers.solution import VERDICTS, Status
+from msopt.studies.grid import Axis, axis_values
+from msopt.studies.kept import Policies, Policymaker
+from msopt.studies.minmax import Criterion, Runner, Standings, best_worst_cases, evenly
+from msopt.studies.minmax_study import Study
+from msopt.studies.priors import node_count, quadrature
+from msopt.studies.problem import Problem
+from msopt.studies.rules_coefficients import INDETERMINATE
+from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.uncertainty import (
+    Uncertainty,
+    defined,
+    point_words,
+    read_uncertainty,
+    require_support,
+    rows_of,
+)
+from msopt.studies.workers import Execution
+from msopt.verbs.minmax_result import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
+from msopt.verbs.remarks import policy_words
+
+CRITERIA = ("worst", "regret")
+_SEARCH_STARTS = 3
+_BLAME_PAIRS = 20_000
+
+
+def minmax(
+    model: Source,
+    grid: Mapping[str, Axis] | None = None,
+    *,
+    assumed: Mapping[str, Axis] | None = None,
+    true: Mapping[str, Axis] | None = None,
+    prior: Mapping[str, str] | None = None,
+    nodes: int | None = None,
+    criterion: str | None = None,
+    direct: bool = False,
+    determinate: bool = False,
+    runners_up: int = 5,
+    table: bool = False,
+    execution: Execution | None = None,
+    **settings: Unpack[Settings],
+) -> MinmaxResult:
+    """The assumption whose policy has the least worst-case loss, regret or expected loss.
+
+    `grid`, as in {"p": "0:1:0.1"}, gives both the assumed and the true values, and `assumed` or
+    `true` one of the two. `prior`, as in {"p": "beta(2,8)"}, takes the place of the true values.
+    `direct` also chooses the coefficients themselves, and `table` keeps the loss of every pair.
+    `determinate` counts an indeterminate equilibrium as an infinite loss, as a `rule` always does.
+    Raises NoSolutionError if every assumption has an infinite worst case.
+    """
+    if prior and criterion is not None:
+        raise InputError("--prior minimises the expected loss, so leave out --criterion")
+    kind = "expected" if prior else one_of(criterion or CRITERIA[0], CRITERIA, "criterion")
+    count = 1 + within(runners_up, 0, 1000, "--runners-up")
+    doubt = read_uncertainty(grid or {}, assumed or {}, true or {}, prior or {}, nodes)
+    problem = prepare(model, settings, doubt.true.sample())
+    _require_a_choice(problem, doubt)
+    maker = Policymaker(problem, doubt.names, determinate or problem.rule is not None)
+    _require_room(maker, doubt, table or bool(prior))
+    provenance = problem.with_options(
+        assumed=_typed({**(grid or {}), **(assumed or {})}),
+        true=_typed({} if prior else {**(grid or {}), **(true or {})}),
+        prior=dict(prior or {}),
+        nodes=doubt.nodes,
+        criterion=kind,
+        direct=direct,
+        determinate=maker.determinate,
+        runners_up=runners_up,
+        table=table,
+    )
+    study, warnings = _study(Runner(maker, provenance, execution), doubt, kind, count, table)
+    runner, goal = study.runner, study.criterion
+    ranked = [k for k in study.standings.order()[:count] if np.isfinite(study.standings.value[k])]
+    if not ranked:
+        raise _blame(study)
+    best, others, error = study.policies[ranked[:1]], ranked[1:], None
+    if prior:
+        from msopt.studies.beyond_grid import best_assumption
+
+        points = study.policies.assumed
+        box = points.min(axis=0), points.max(axis=0)
+        starts = study.policies[study.standings.order()[:_SEARCH_STARTS]]
+        best = best_assumption(runner, starts, goal, box)
+        others = [k for k in ranked if not np.allclose(points[k], best.assumed[0], 1e-6, 0)]
+    chosen, value = _kept_policy(study, best, kind)
+    warnings += _warnings(study, best, chosen, "the best assumption")
+    if prior:
+        error, doubts = _quadrature_check(study, best, value)
+        warnings += doubts
+    improved = None
+    if direct:
+        from msopt.studies.beyond_grid import best_coefficients
+
+        policy = best_coefficients(runner, best, goal)
+        kept, least = _kept_policy(study, policy, kind)
+        improved = DirectChoice(
+            **vars(kept), gain=value - least, relative_gain=_share(value - least, value)
+        )
+        warnings += _warnings(study, policy, kept, "the direct choice")
+        warnings += _unbounded(study, policy, "the direct choice") if prior else []
+    return MinmaxResult(
+        provenance=provenance,
+        warnings=(*problem.warnings, *warnings),
+        notes=_notes(study, kind),
+        **vars(chosen),
+        criterion=kind,
+        assumed=named(best.assumed[0], doubt.names),
+        runners_up=[_runner_up(study, k, value, kind) for k in others[:runners_up]],
+        direct=improved,
+        quadrature_error=error,
+        _study=replace(study, best=best.assumed[0]),
+    )
+
+
+def _typed(axes: Mapping[str, Axis]) -> dict[str, Any]:
+    return {k: axis if isinstance(axis, str) else axis_values(k, axis) for k, axis in axes.items()}
+
+
+def _require_a_choice(problem: Problem, doubt: Uncertainty) -> None:
+    spec = problem.compiled.spec
+    if problem.learning is not None:
+        raise InputError(
+            "minmax needs the regime observed, because with a hidden one the kept policy would "
+            "include beliefs formed under the wrong values; add --learning observed"
+        )
+    if problem.policy == "closed":
+        raise InputError("minmax chooses a policy, but the model has no instrument; use sweep")
+    if spec.loss is None:
+        raise InputError("minmax needs a 'loss' and a 'discount'", spec.place("instruments"))
+    for key in doubt.names:
+        if key.rpartition(".")[2] in problem.coefficient_names:
+            raise InputError(f"'{key}' is the rule's to choose, so it cannot be uncertain")
+
+
+def _require_room(maker: Policymaker, doubt: Uncertainty, in_full: bool) -> None:
+    layout, pairs = maker.layout, len(doubt.assumed) * len(doubt.true)
+    if in_full and pairs > limits.MINMAX_TABLE:
+        raise InputError(
+            f"--table and --prior score all {pairs:,} pairs, beyond the limit of "
+            f"{limits.MINMAX_TABLE:,}; use a smaller grid"
+        )
+    most = limits.STORED_VALUES // (len(layout.regimes) * len(layout.names) * len(layout.states))
+    if max(len(doubt.assumed), len(doubt.true)) > most:
+        raise InputError(f"for a model of this size, the limit of a grid is {most:,} points")
+
+
+def _study(
+    runner: Runner, doubt: Uncertainty, kind: str, count: int, table: bool
+) -> tuple[Study, list[str]]:
+    problem, warnings = runner.maker.problem, []
+    assumed, true = rows_of(doubt.assumed), rows_of(doubt.true)
+    same = np.array_equal(assumed, true)
+    if doubt.priors:
+        require_support(problem, doubt)
+    else:
+        valid = defined(problem, doubt.true)
+        if not same:
+            defined(problem, doubt.assumed)
+        if not valid.all():
+            warnings.append(f"{(~valid).sum():,} true points define no model, and are left out")
+        true = true[valid]
+    policies = runner.adopt(assumed)
+    if failed := _failures(policies):
+        warnings.append(f"some of the {len(policies):,} assumptions give no policy: {failed}")
+    floor = np.zeros(len(true))
+    if kind == "regret":
+        floor = runner.floor(true, policies[valid] if same else None)
+        if (lost := np.isinf(floor)).all():
+            raise NoSolutionError(
+                "regret is undefined: no true value has a policy with a finite loss"
+            )
+        if lost.any():
+            raise NoSolutionError(
+                "regret is undefined, as even a policymaker who knew the truth has an infinite "
+                f"loss at {_points_words(doubt, true[lost])}. Narrow the true values."
+            )
+    goal = Criterion(true, floor, doubt.weights())
+    scores = runner.table(policies, true) if table or doubt.priors else None
+    standings = (
+        best_worst_cases(runner, policies, goal, count)
+        if scores is None
+        else Standings.of(goal, scores.loss)
+    )
+    kept = scores if table else None
+    return Study(runner.here(), doubt, policies, goal, standings, kept, assumed[0]), warnings
+
+
+def _failures(policies: Policies) -> str:
+    statuses, counts = np.unique(policies.status[policies.status != Status.OK], return_counts=True)
+    return listed(f"{n:,} {Status(s).label}" for s, n in zip(statuses, counts, strict=True))
+
+
+def _points_words(doubt: Uncertainty, points: Array) -> str:
+    return listed((f"({point_words(doubt.names, point)})" for point in points), 6)
+
+
+def _blame(study: Study) -> NoSolutionError:
+    policies, true = study.policies, study.criterion.true
+    rows = np.flatnonzero(policies.status == Status.OK)
+    if not len(rows):
+        return NoSolutionError(
+            f"no assumption gives a policy ({_failures(policies)}), so every worst case is "
+            f"infinite; `solve` at {point_words(study.doubt.names, policies.assumed[0])} says why"
+        )
+    rows = rows[evenly(len(rows), max(5, _BLAME_PAIRS // len(true)))]
+    scores = study.runner.table(policies[rows], true)
+    defeats = np.isinf(scores.loss).sum(axis=0)
+    worst = np.flatnonzero(defeats == defeats.max())
+    cause = "the loss is infinite"
+    if (scores.verdict[:, worst] == INDETERMINATE).any() and study.runner.maker.determinate:
+        cause += " or the equilibrium indeterminate"
+    aim = "expected loss" if study.doubt.priors else "worst case"
+    return NoSolutionError(
+        f"every assumption has an infinite {aim}. Most to blame are the true values "
+        f"{_points_words(study.doubt, true[worst])}, where {cause} for {defeats.max():,} of the "
+        f"{len(rows):,} policies tried. Narrow the true values, or widen the assumed ones."
+    )
+
+
+def _kept_policy(study: Study, policy: Policies, kind: str) -> tuple[KeptPolicy, float]:
+    """One policy under every truth, and its value by the criterion."""
+    maker, goal = study.runner.maker, study.criterion
+    layout, scores = maker.layout, study.runner.table(policy, goal.true)
+    standing = Standings.of(goal, scores.loss)
+    worst, value = standing.worst[0], float(standing.value[0])
+    G, covered, coefficients = maker.responses(policy)[0], policy.covered[0], {}
+    if maker.problem.rule:
+        solution = maker.outcome(policy, policy.assumed)
+        G, covered = solution.G[0], solution.solved[0]
+        coefficients = {name: values[0] for name, values in study.coefficients(policy).items()}
+    G = np.where(covered[:, None, None], G, np.nan)[..., layout.seen]
+
+    def responses(names: tuple[str, ...]) -> dict[str, Any]:
+        rows = [layout.names.index(name) for name in names]
+        return named(G[:, rows], layout.regimes, names, [layout.states[k] for k in layout.seen])
+
+    multipliers = layout.forward[len(maker.problem.layout.forward) :]
+    kept = KeptPolicy(
+        worst_case=named(goal.true[worst], study.doubt.names),
+        loss=value if kind == "expected" else float(scores.loss[0, worst]),
+        regret=value if kind == "regret" else None,
+        worst_loss=float(scores.loss.max()),
+        determinacy=VERDICTS[scores.verdict[0, worst]],
+        indeterminate=int((scores.verdict == INDETERMINATE).sum()),
+        rule=responses(layout.instruments),
+        multipliers=responses(multipliers) if multipliers else {},
+        coefficients={
+            name: named(values, layout.regimes) if len(values) > 1 else float(values[0])
+            for name, values in coefficients.items()
+        },
+    )
+    return kept, value
+
+
+def _runner_up(study: Study, row: int, best: float, kind: str) -> RunnerUp:
+    value, worst = float(study.standings.value[row]), study.standings.worst[row]
+    gap = max(value - best, 0.0)  # a tie can differ by rounding
+    return RunnerUp(
+        assumed=named(study.policies.assumed[row], study.doubt.names),
+        worst_case=named(study.criterion.true[worst], study.doubt.names),
+        loss=value + float(study.criterion.floor[worst]),
+        regret=value if kind == "regret" else None,
+        gap=gap,
+        relative_gap=_share(gap, best),
+    )
+
+
+def _share(part: float, whole: float) -> float:
+    return part / abs(whole) if whole else float("nan")
+
+
+def _warnings(study: Study, policy: Policies, kept: KeptPolicy, subject: str) -> list[str]:
+    found = [f"for {subject}, {remark}" for remark in policy.remark if remark]
+    if kept.indeterminate:
+        found.append(
+            f"for {subject}, the equilibrium is indeterminate at {kept.indeterminate:,} of the "
+            f"{len(study.criterion.true):,} true points, where the loss is that of one "
+            "minimal-state solution; --determinate counts those losses as infinite"
+        )
+    return found
+
+
+def _unbounded(study: Study, policy: Policies, subject: str) -> list[str]:
+    """Quadrature nodes stop short of the ends of a prior, where a policy may fail."""
+    extremes = study.doubt.extremes()
+    failing = extremes[np.isinf(study.runner.table(policy, extremes).loss[0])].round(7)
+    return [
+        f"for {subject}, the loss is infinite near {_points_words(study.doubt, failing)}, which "
+        "the prior allows; the expected loss covers only the quadrature nodes"
+    ] * bool(len(failing))
+
+
+def _quadrature_check(study: Study, best: Policies, value: float) -> tuple[float, list[str]]:
+    """The change in the expected loss under a finer quadrature, and what that calls for."""
+    priors, nodes = study.doubt.priors, study.doubt.nodes or 1
+    finer = 2 * nodes if node_count(priors, 2 * nodes) <= 20_000 else nodes + 1
+    points, weights = quadrature(priors, finer)
+    error = abs(float(study.runner.table(best, points).loss[0] @ weights) - value)
+    warnings = _unbounded(study, best, "the best assumption")
+    if error > 1e-3 * abs(value):
+        change = f"changes by {error:.3g}" if np.isfinite(error) else "is infinite"
+        warnings.append(f"with {finer} nodes the expected loss {change}; try more --nodes")
+    return error, warnings
+
+
+def _notes(study: Study, kind: str) -> dict[str, str]:
+    problem = study.runner.maker.problem
+    start = problem.compiled.spec.start
+    origin = f"regime '{start}'" if start else "the true stationary distribution of regimes"
+    loss = f"the loss from {origin}, as `mean_loss` in `solve`"
+    loss = "the unconditional loss" if problem.objective == "unconditional" else loss
+    notes = {
+        "policy": policy_words(problem),
+        "loss": f"{loss}, "
+        + ("averaged over the prior" if kind == "expected" else "at worst_case"),
+        "worst_case": {
+            "worst": "the true values with the largest loss",
+            "regret": "the true values with the largest regret, which is the loss less that of a "
+            "policymaker who knew them",
+            "expected": "the quadrature node with the largest loss",
+        }[kind],
+        "determinacy": "at worst_case, when the policy is kept and the private sector knows the "
+        "truth; null if the path is unique but not mean-square stable",
+        "rule": "the response to the states under the assumed values; null in a regime that has "
+        "no solution under them",
+        "relative_gap": "the gap over the best value, and null if that is zero",
+    }
+    if kind == "expected":
+        notes["runners_up"] = "the best points of the grid from which the search started"
+        notes["quadrature_error"] = "the change in the loss with more nodes; null if infinite"
+    return notes
