@@ -22,11 +22,13 @@ if TYPE_CHECKING:
     from msopt.studies.workers import Execution
     from msopt.verbs.check import CheckResult, check
     from msopt.verbs.compare import CompareResult, compare
+    from msopt.verbs.diff import DiffResult, diff
     from msopt.verbs.import_mod import import_mod
     from msopt.verbs.irf import IrfResult, irf
     from msopt.verbs.minmax import minmax
     from msopt.verbs.minmax_result import MinmaxResult
     from msopt.verbs.moments import MomentsResult, moments
+    from msopt.verbs.report import ReportResult, report
     from msopt.verbs.simulate import SimulateResult, simulate
     from msopt.verbs.solve import SolveResult, solve
     from msopt.verbs.sweep import SweepResult, sweep
@@ -42,11 +44,13 @@ _HOMES = {
     "studies.workers": ("Execution",),
     "verbs.check": ("CheckResult", "check"),
     "verbs.compare": ("CompareResult", "compare"),
+    "verbs.diff": ("DiffResult", "diff"),
     "verbs.import_mod": ("import_mod",),
     "verbs.irf": ("IrfResult", "irf"),
     "verbs.minmax": ("minmax",),
     "verbs.minmax_result": ("MinmaxResult",),
     "verbs.moments": ("MomentsResult", "moments"),
+    "verbs.report": ("ReportResult", "report"),
     "verbs.simulate": ("SimulateResult", "simulate"),
     "verbs.solve": ("SolveResult", "solve"),
     "verbs.sweep": ("SweepResult", "sweep"),
@@ -55,6 +59,7 @@ _HOMES = {
 __all__ = [
     "CheckResult",
     "CompareResult",
+    "DiffResult",
     "Execution",
     "InputError",
     "IrfResult",
@@ -62,6 +67,7 @@ __all__ = [
     "MomentsResult",
     "MsoptError",
     "NoSolutionError",
+    "ReportResult",
     "Result",
     "SimulateResult",
     "SolveResult",
@@ -70,6 +76,7 @@ __all__ = [
     "__version__",
     "check",
     "compare",
+    "diff",
     "example",
     "examples",
     "from_matrices",
@@ -80,6 +87,7 @@ __all__ = [
     "minmax",
     "moments",
     "plot",
+    "report",
     "save",
     "simulate",
     "solve",

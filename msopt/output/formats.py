@@ -12,6 +12,7 @@ from typing import Any
 
 import orjson
 
+from msopt.output.greek import GREEK
 from msopt.results import Cell, Columns, Result, Table, plain
 
 _LATEX = {
@@ -25,6 +26,7 @@ _LATEX = {
     "]": "{]}",
     "*": "{*}",
     **{char: "\\" + char for char in "&%$#_{}"},
+    **{letter: f"$\\{name}$" for name, letter in GREEK.items()},  # pdfLaTeX lacks them as text
 }
 
 

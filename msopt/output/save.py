@@ -34,6 +34,10 @@ def save(
     for name, item in result.attachments().items():
         item = item.encode() if isinstance(item, str) else item
         contents[safe_name(name)] = [item] if isinstance(item, bytes) else formats.csv_pieces(item)
+    if result.command == "report":
+        from msopt.output.report.page import page
+
+        contents["report.html"] = [page(result).encode(errors="replace")]  # type: ignore[arg-type]
     if tables is not None:
         suffix, render = TABLE_FORMATS[one_of(tables, TABLE_FORMATS, "table format")]
         contents[f"{result.command}.{suffix}"] = ["\n".join(map(render, result.tables())).encode()]

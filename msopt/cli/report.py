@@ -1,0 +1,54 @@
+"""`msopt report`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from msopt.cli.delivery import Delivery
+from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
+from msopt.cli.groups import with_flag_groups
+from msopt.output.formats import shown
+from msopt.output.save import save
+from msopt.output.terminal import print_warnings, progress_bars
+
+
+@with_flag_groups
+def command(
+    solving: Solving,
+    delivery: Delivery,
+    spec: SpecPath = DEFAULT_SPEC,
+    periods: Annotated[int, typer.Option(metavar="N", help="Periods of the responses.")] = 20,
+    paths: Annotated[int, typer.Option(metavar="N", help="Regime paths for the bands.")] = 2000,
+    seed: Seed = 0,
+) -> None:
+    """Write report.html, one page with the model and all its results.
+
+    It takes in a sweep or minmax result of the same spec from the results folder.
+
+    \b
+    Example:
+      msopt sweep spec.yaml --p 0:1:0.05 && msopt report spec.yaml
+    """
+    from msopt.verbs.report import report
+
+    folder = delivery.folder(spec)
+    with progress_bars():
+        result = report(
+            spec, folder=folder, periods=periods, paths=paths, seed=seed, **solving.settings()
+        )
+        files = save(result, folder, plot=delivery.chart_format, tables=delivery.tables)
+    if delivery.as_json:
+        sys.stdout.buffer.write(files[0].read_bytes())
+    else:  # the tables are on the page, so the terminal gets only its contents
+        print(f"{shown(result.title)}\n")
+        for section in result.sections:
+            absent = f"not included: {shown(section.reason)}"
+            print(f"  {section.title:24}{absent if section.reason else 'included'}")
+        print(f"\nWrote {', '.join(path.name for path in files)} to {folder}")
+    sys.stdout.flush()
+    print_warnings(result.warnings)
+
+
+def register(app: typer.Typer) -> None:
+    app.command("report")(command)

@@ -1,0 +1,132 @@
+"""The sweep and the minmax study that earlier commands left in the results folder."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from msopt import limits
+from msopt.arrays import Array
+from msopt.errors import InputError
+from msopt.results import FORMAT, Cell, Provenance, Result, Table
+from msopt.studies.grid import Grid
+from msopt.verbs.minmax_result import AIMS
+from msopt.verbs.saved import read_json
+from msopt.verbs.sweep import SweepResult
+
+Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
+_TEXT_COLUMNS = ("status", "stability.determinacy", "remark")
+_HUGE = 1e100  # a chart cannot place its ticks near the largest float
+
+
+def option_words(options: Mapping[str, Any], timing: str | None) -> str:
+    """'policy discretion; set p=0.1, q=0.2; timing current', leaving out what is unset."""
+
+    def words(value: Any) -> str:
+        if isinstance(value, Mapping):
+            return ", ".join(f"{key}={words(item)}" for key, item in value.items())
+        if isinstance(value, list | tuple | np.ndarray):
+            return ",".join(map(words, value[:12])) + ",..." * (len(value) > 12)
+        return "" if value is None or value is False else "yes" if value is True else str(value)
+
+    said = {key: words(value) for key, value in {**options, "timing": timing}.items()}
+    return "; ".join(f"{key} {text}" for key, text in said.items() if text)
+
+
+def saved_study(folder: Path | None, command: str, spec_hash: str) -> Contents:
+    """The text, tables and chartable result of `<command>.json`, or an InputError with why not."""
+    name = f"{command}.json"
+    if folder is None or not os.path.isfile(folder / name):
+        raise InputError(f"there is no {name} among the results; `msopt {command}` writes one")
+    try:
+        data = read_json(folder / name, limits.REPORTED_BYTES)
+    except InputError as error:
+        raise InputError(f"{name} cannot be used: {error.message}") from None
+    if (data.get("command"), data.get("format")) != (command, FORMAT):
+        raise InputError(f"{name} is not a result of `msopt {command}` in format {FORMAT}")
+    if data.get("spec_hash") != spec_hash:
+        raise InputError(
+            f"{name} was computed from another spec, or from an earlier version of this one; "
+            f"run `msopt {command}` again"
+        )
+    try:
+        text = (
+            f"From {name}, run with {option_words(data['options'], data['timing'])}.",
+            *(f"Warning: {warning}." for warning in data["warnings"]),
+        )
+        if command == SweepResult.command:
+            sweep = _sweep(data)
+            return text, tuple(sweep.tables()), sweep
+        return text, _minmax_tables(data), None
+    except (InputError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(f"{name} is damaged; run `msopt {command}` again") from None
+
+
+def _sweep(data: Mapping[str, Any]) -> SweepResult:
+    grid, rows = Grid.of(data["options"]["grid"]), data["rows"]
+    if not grid.axes or len(rows) != len(grid):
+        raise ValueError("the rows do not fill the grid")
+    failed = np.array([row["status"] != "ok" for row in rows])
+    columns = {name: _column(name, [row[name] for row in rows], failed) for name in rows[0]}
+    points = grid.points(np.arange(len(grid)))
+    if not all(np.array_equal(columns[name], values) for name, values in points.items()):
+        raise ValueError("the rows are not the grid's points")
+    return SweepResult(
+        provenance=Provenance("", data["spec_hash"], data["options"]),
+        notes={"policy": str(data["notes"]["policy"])},
+        axes=grid.axes,
+        columns=tuple(columns),
+        statuses=data["statuses"],
+        _chunks=[columns],
+    )
+
+
+def _column(name: str, cells: list[Any], failed: Array) -> Array:
+    if name in _TEXT_COLUMNS:
+        return np.array([str(cell or "")[:200] for cell in cells])
+    values = np.array(cells, float).reshape(len(cells))
+    # JSON has only null, which for the loss of a solved point means infinite.
+    infinite = np.isnan(values) & ~failed & name.startswith(("loss.", "mean_loss"))
+    return np.where(infinite | (np.abs(values) > _HUGE), np.inf, values)
+
+
+def _figure(value: Any) -> float:
+    return float("nan" if value is None else value)
+
+
+def _minmax_tables(data: Mapping[str, Any]) -> tuple[Table, ...]:
+    names, aim = list(data["assumed"]), AIMS[data["criterion"]]
+    measure = "regret" if data["criterion"] == "regret" else "loss"
+    worst = [] if data["criterion"] == "expected" else names
+    rows: list[list[Cell]] = [
+        [
+            rank,
+            *(_figure(entry["assumed"][name]) for name in names),
+            _figure(entry[measure]),
+            *(_figure(entry["worst_case"][name]) for name in worst),
+        ]
+        for rank, entry in enumerate([data, *data["runners_up"]], 1)
+    ]
+    columns = ["rank", *(f"assumed {n}" for n in names), aim, *(f"worst at {n}" for n in worst)]
+    title = f"Least {aim}: {data['notes']['policy']}"
+    tables = [
+        Table(title, columns, rows, f"The loss is {data['notes']['loss']}."),
+        _rule_table(data["rule"], "Rule of the best assumption"),
+    ]
+    if direct := data.get("direct"):
+        title = f"Rule chosen directly, whose {aim} is {_figure(direct[measure]):.6g}"
+        tables.append(_rule_table(direct["rule"], title))
+    return tuple(tables)
+
+
+def _rule_table(rule: Mapping[str, Any], title: str) -> Table:
+    rows: list[list[Cell]] = []
+    for name, terms in rule[next(iter(rule), "")].items():
+        for term in terms:
+            values = [_figure(each[name][term]) for each in rule.values()]
+            rows += [[name, term, *values]] * any(abs(value) > 1e-11 for value in values)
+    return Table(title, ["instrument", "term", *rule], rows)
