@@ -8,6 +8,7 @@ then loop over the batch innermost. Shapes and results are the same in both stor
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from typing import Any, Literal, TypeVar
 
@@ -25,7 +26,7 @@ def worth_interleaving(points: int, width: int) -> bool:
 
 
 def interleaved(array: Array) -> bool:
-    return array.shape[0] > 1 and array.strides[0] == array.itemsize and array[0].size > 1
+    return array.strides[0] == array.itemsize and array.size > len(array) > 1
 
 
 def order_of(*arrays: Array) -> Literal["C", "F"]:
@@ -53,10 +54,24 @@ def mm(first: Array, *others: Array) -> Array:
     """The matrix product, from left to right. All factors have the same number of axes."""
     for second in others:
         if interleaved(first) or interleaved(second):
-            first = np.einsum("...ij,...jk->...ik", first, second, order="F")
+            first = _interleaved_product(first, second)
         else:
             first = first @ second
     return first
+
+
+def _interleaved_product(first: Array, second: Array) -> Array:
+    """A factor that the whole batch shares makes the product a few long rows, which BLAS likes."""
+    rows, columns = first.shape[-2], second.shape[-1]
+    product: Array
+    if first.size and second.size and math.prod(second.shape[:-2]) == 1:
+        product = second.reshape(-1, columns).T @ first.T.reshape(first.shape[-1], -1)
+        return product.reshape(columns, *first.shape[-2::-1]).T
+    if first.size and second.size and math.prod(first.shape[:-2]) == 1:
+        product = first.reshape(rows, -1) @ second.T.reshape(columns, second.shape[-2], -1)
+        return product.reshape(columns, rows, *second.shape[-3::-1]).T
+    product = np.einsum("...ij,...jk->...ik", first, second, order="F")
+    return product
 
 
 def join(blocks: Sequence[Array], axis: int) -> Array:
@@ -94,6 +109,8 @@ def solve(matrix: Array, right: Array, *, definite: bool = False) -> Array:
     with np.errstate(all="ignore"):
         if size <= 1:
             return right / matrix if size else right
+        if size == 2 and interleaved(matrix):
+            return mm(_inverse_of_two(matrix), right)
         if size <= _LARGEST_INTERLEAVED_SOLVE and interleaved(matrix):
             return _eliminate(join([matrix, right], -1), size, pivot=not definite)
         try:
@@ -103,6 +120,14 @@ def solve(matrix: Array, right: Array, *, definite: bool = False) -> Array:
             solved = np.linalg.solve(np.where(singular, np.eye(size), matrix), right)
             solved = np.where(singular, np.nan, solved)
     return np.asarray(solved, order=order_of(matrix, right))
+
+
+def _inverse_of_two(matrix: Array) -> Array:
+    inverse = matrix[..., ::-1, ::-1].mT.copy("F")
+    inverse[..., 0, 1] *= -1
+    inverse[..., 1, 0] *= -1
+    inverse /= matrix[..., :1, :1] * matrix[..., 1:, 1:] - matrix[..., :1, 1:] * matrix[..., 1:, :1]
+    return inverse
 
 
 def _eliminate(rows: Array, size: int, *, pivot: bool) -> Array:

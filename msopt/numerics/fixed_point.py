@@ -6,19 +6,22 @@ Each point's iterates depend on that point alone, so its answer does not depend 
 from __future__ import annotations
 
 import enum
+import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Literal, TypeVar
 
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import largest, mm, order_of, solve, take, take_all
+from msopt.numerics.batch import interleaved, largest, mm, order_of, solve, take, take_all
 
 _Data = TypeVar("_Data")
 TOLERANCE = 1e-12
 _NOISE = 1e-9  # an error that stalls below this is rounding
-_HUGE = 1e30
+_NEAR = (10 * TOLERANCE) ** 2  # the squared relative change in norm that convergence needs
+_HUGE = 1e60  # a squared norm
+_CHECK_EVERY = 16
 _MEMORY = 5
 
 
@@ -63,74 +66,114 @@ def find_fixed_point(
     x has shape (points, N, rows, columns). `blocks` are groups of rows that share a scale.
     """
     points = len(start)
-    found = FixedPoint(
-        np.array(start), np.zeros(points, int), np.zeros(points), np.zeros(points, int)
-    )
-    index, running = np.arange(points), np.ones(points, bool)
-    best, since_best = np.full(points, np.inf), np.zeros(points, int)
-    history = _History.of(start)
+    found = FixedPoint(np.array(start), *(np.zeros(points, kind) for kind in (int, float, int)))
+    watch, history = _Watch.of(points), _History.of(start)
     x, number = start, 0
     with np.errstate(all="ignore"):
         while start.size:
             image = step(data, x, number)
             number += 1
-            change = image - x
-            error, size = _relative_change(change, image, blocks)
-            improved = error < 0.9 * best
-            best = np.where(improved, error, best)
-            since_best = np.where(improved, 0, since_best + 1)
-
-            converged = (error <= TOLERANCE) | ((error <= _NOISE) & (since_best > 3 * _MEMORY))
-            converged &= number > method.warm_up
-            broken = ~(size < _HUGE) & ~history.leapt
-            done = running & (converged | broken | (since_best > method.patience))
-            if done.any():
-                ending = np.where(largest(x) < _HUGE**0.4, Ending.SINGULAR, Ending.DIVERGED)
-                ending = np.where(
-                    converged, Ending.CONVERGED, np.where(broken, ending, Ending.STALLED)
+            flat, change = (a.reshape(len(x), -1, order=history.order) for a in (image, image - x))
+            size, moved = _squared_norm(flat), _squared_norm(change)
+            # The entry-by-entry test is costly, so it waits until the norms allow it to pass.
+            due = number % _CHECK_EVERY == 0
+            if due or (watch.running & ~((moved > _NEAR * size) & (size < _HUGE))).any():
+                error = _relative_change(
+                    change.reshape(x.shape, order=history.order), image, blocks
                 )
-                where, at = np.flatnonzero(done), index[done]
-                found.x[at] = take(image, where)
-                found.ending[at], found.error[at], found.steps[at] = (
-                    ending[done],
-                    error[done],
-                    number,
-                )
-                running = running & ~done
-                if not running.any():
-                    break
-            x = history.advance(image, change, error < method.accelerate_below, method.damping)
-            if running.mean() <= 0.7:
-                kept = np.flatnonzero(running)
-                data, history, x = take_all(data, kept), take_all(history, kept), take(x, kept)
-                index, running, best, since_best = (
-                    a[kept] for a in (index, running, best, since_best)
-                )
+                converged = (error <= TOLERANCE) & (moved <= _NEAR * size)
+                broken = ~(size < _HUGE) & ~history.leapt
+                stalled = np.zeros(len(x), bool)
+                if due:
+                    idle = watch.idle_steps(error, number)
+                    converged |= (error <= _NOISE) & (idle > 3 * _MEMORY)
+                    stalled = idle > method.patience
+                converged &= number > method.warm_up
+                if len(done := np.flatnonzero(watch.running & (converged | broken | stalled))):
+                    at = watch.index[done]
+                    found.x[at], found.error[at], found.steps[at] = (
+                        take(image, done),
+                        error[done],
+                        number,
+                    )
+                    found.ending[at] = _ending(converged[done], broken[done], take(x, done))
+                    watch.running[done] = False
+                    if not len(kept := np.flatnonzero(watch.running)):
+                        break
+                    if len(kept) <= 0.75 * len(x):
+                        data, history, watch = (take_all(a, kept) for a in (data, history, watch))
+                        flat, change, size, moved = (
+                            take(a, kept) for a in (flat, change, size, moved)
+                        )
+            near = moved < method.accelerate_below**2 * size
+            flat = history.advance(flat, change, moved, near, method.damping)
+            x = flat.reshape(len(flat), *start.shape[1:], order=history.order)
     return found
 
 
-def _relative_change(change: Array, image: Array, blocks: Sequence[slice]) -> tuple[Array, Array]:
+def _squared_norm(rows: Array) -> Array:
+    norm: Array = np.einsum("bd,bd->b", rows, rows) if interleaved(rows) else np.vecdot(rows, rows)
+    return norm
+
+
+def _ending(converged: Array, broken: Array, before: Array) -> Array:
+    if converged.all():
+        return np.array(Ending.CONVERGED)
+    grew = largest(before) > _HUGE**0.2
+    endings = [Ending.CONVERGED, Ending.DIVERGED, Ending.SINGULAR]
+    return np.select([converged, broken & grew, broken], endings, Ending.STALLED)
+
+
+def _relative_change(change: Array, image: Array, blocks: Sequence[slice]) -> Array:
     """The largest change relative to its own entry, plus a hundredth of its block's largest."""
     scale = np.abs(image)
     sizes = [scale[..., rows, :].max(axis=(2, 3), keepdims=True, initial=0.0) for rows in blocks]
-    size = np.maximum.reduce(sizes)
+    # A block of rounding errors has no scale of its own.
+    floor = 1e-8 * np.minimum(functools.reduce(np.maximum, sizes), 1.0) + 1e-300
     for rows, own in zip(blocks, sizes, strict=True):
-        # A block of rounding errors has no scale of its own.
-        scale[..., rows, :] += 0.01 * own + 1e-8 * np.minimum(size, 1.0) + 1e-300
-    return largest(change / scale), size.max(axis=(1, 2, 3))
+        scale[..., rows, :] += 0.01 * own + floor
+    np.abs(np.divide(change, scale, out=scale), out=scale)
+    error: Array = scale.max(axis=(1, 2, 3))
+    return error
+
+
+@dataclass
+class _Watch:
+    """Which points are still running, and when each last made progress."""
+
+    index: Array
+    running: Array
+    best: Array
+    improved_at: Array
+
+    @classmethod
+    def of(cls, points: int) -> _Watch:
+        return cls(
+            np.arange(points), np.ones(points, bool), np.full(points, np.inf), np.zeros(points)
+        )
+
+    def idle_steps(self, error: Array, number: int) -> Array:
+        improved = error < 0.9 * self.best
+        self.best[improved], self.improved_at[improved] = error[improved], number
+        return number - self.improved_at
 
 
 @dataclass
 class _History:
-    """The last few differences of images and of changes, each flattened to a row."""
+    """The last few differences of images and of changes, each flattened to a row.
 
+    `gram` has the products of the differences of changes, and in a last column their products
+    with the latest change.
+    """
+
+    order: Literal["C", "F"]
     images: Array
     changes: Array
     gram: Array
     last_image: Array
     last_change: Array
-    last_norm: Array
-    pause: Array
+    last_moved: Array
+    resume_at: Array
     leapt: Array
     count: int = 0
 
@@ -142,40 +185,45 @@ class _History:
             return np.zeros((points, *shape), order=order)
 
         return cls(
-            *(zeros(_MEMORY, width), zeros(_MEMORY, width), zeros(_MEMORY, _MEMORY)),
-            *(zeros(width), zeros(width), np.full(points, np.inf)),
-            *(np.full(points, 2), np.zeros(points, bool)),
+            order,
+            images=zeros(_MEMORY, width),
+            changes=zeros(_MEMORY, width),
+            gram=zeros(_MEMORY, _MEMORY + 1) + 1e-300 * np.eye(_MEMORY, _MEMORY + 1),
+            last_image=zeros(width),
+            last_change=zeros(width),
+            last_moved=np.full(points, np.inf),
+            resume_at=np.full(points, 2),
+            leapt=np.zeros(points, bool),
         )
 
-    def advance(self, image: Array, change: Array, near: Array, damping: float) -> Array:
+    def advance(
+        self, image: Array, change: Array, moved: Array, near: Array, damping: float
+    ) -> Array:
         """The next iterate: extrapolated where that is safe, and the plain one elsewhere."""
-        shape, order = image.shape, order_of(self.images)
-        image, change = (a.reshape(len(a), -1, order=order) for a in (image, change))
         if damping != 1:
             image = image - (1 - damping) * change
-        norm = np.einsum("bd,bd->b", change, change)
-        if (worse := self.leapt & ~(norm <= 10 * self.last_norm)).any():
+        if (worse := self.leapt & ~(moved <= 10 * self.last_moved)).any():
             # Take back an extrapolation that did harm, and go on plainly for a while.
-            image = np.where(worse[:, None], self.last_image, image)
-            change = np.where(worse[:, None], self.last_change, change)
-            norm = np.where(worse, self.last_norm, norm)
-            self.pause = np.where(worse, _MEMORY + 1, self.pause)
+            image[worse], change[worse] = self.last_image[worse], self.last_change[worse]
+            moved[worse], self.resume_at[worse] = self.last_moved[worse], self.count + _MEMORY + 1
 
-        slot = self.count % _MEMORY
         if self.count:
+            slot, gram = self.count % _MEMORY, self.gram
             np.subtract(image, self.last_image, out=self.images[:, slot])
-            np.subtract(change, self.last_change, out=self.changes[:, slot])
-            products = mm(self.changes, self.changes[:, slot, :, None])[..., 0]
-            self.gram[:, slot] = self.gram[:, :, slot] = products
-        self.leapt = near & (self.pause <= 0) & (self.leapt | (norm < self.last_norm))
-        self.last_image, self.last_change, self.last_norm = image, change, norm
-        self.pause = self.pause - 1
+            newest = np.subtract(change, self.last_change, out=self.changes[:, slot])
+            products = mm(self.changes, newest[..., None])[..., 0]
+            gram[:, slot, :-1] = gram[:, :, slot] = products
+            gram[:, slot, slot] += 1e-12 * products[:, slot] + 1e-300
+            gram[:, :, -1] += products
+            gram[:, slot, -1] = mm(newest[:, None], change[..., None])[:, 0, 0]
+        falling = self.leapt | (moved < self.last_moved)
+        self.leapt = near & falling & (self.resume_at <= self.count)
+        self.last_image, self.last_change, self.last_moved = image, change, moved
         self.count += 1
-
-        if self.leapt.any():
-            gram = self.gram.copy(order)
-            np.einsum("bii->bi", gram)[...] += 1e-12 * np.einsum("bii->bi", gram) + 1e-300
-            weights = solve(gram, mm(self.changes, change[..., None]), definite=True)
+        if not self.leapt.any():
+            return image
+        weights = solve(self.gram[..., :-1], self.gram[..., -1:], definite=True)
+        if not self.leapt.all():
             weights[~self.leapt] = 0.0
-            image = image - mm(weights.mT, self.images)[:, 0]
-        return image.reshape(shape, order=order)
+        leap = mm(weights.mT, self.images)[:, 0]
+        return np.subtract(image, leap, out=leap)

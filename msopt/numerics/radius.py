@@ -77,17 +77,20 @@ def _perron_root(A: Array, inside: Array) -> Array:
     A = np.ascontiguousarray(A)
     with np.errstate(all="ignore"):
         fourth = (square := A @ A) @ square
-        scale = np.sqrt(np.sqrt(largest(fourth @ (image := fourth @ inside)) / largest(image)))
-        power = A / per_point(2 * scale, A) + np.eye(A.shape[-1]) / 2
+        early = fourth @ inside
+        late = fourth @ early
+        scale = ((late.mT @ late) / (early.mT @ early)) ** 0.125
+        power = A / (2 * scale) + np.eye(A.shape[-1]) / 2
         for _ in range(8):
             power = power @ power
-        vector = inside
-        for _ in range(4):
-            vector = power @ vector
-            vector = vector / per_point(largest(vector), vector)
-        image = A @ vector
-        root = (image * vector).sum(axis=(1, 2)) / (vector * vector).sum(axis=(1, 2))
-        unsettled = ~(largest(image - per_point(root, vector) * vector) <= 1e-13 * root)
+        vector = power @ (power @ (power @ (power @ inside)))
+        image, vector = (A @ vector)[..., 0], vector[..., 0]
+        size = np.vecdot(vector, vector)
+        root = np.vecdot(image, vector) / size
+        error = image - root[:, None] * vector
+        unsettled = ~(
+            (np.vecdot(error, error) <= 1e-26 * root**2 * size) & (size > 1e-250) & (size < 1e250)
+        )
     if unsettled.any():
         root[unsettled] = largest(np.linalg.eigvals(A[unsettled]))
     result: Array = root

@@ -34,18 +34,29 @@ class Period:
 def period(core: Core, X: Array, ridge: Array | None = None) -> Period:
     k = core.size
     chosen = len(core.at.inner) - core.S.shape[-2]
-    K = core.W + sandwich(core.discounted, core.T.mT, X[..., :k, :], core.T)
+    K = _plus(sandwich(core.discounted, core.T.mT, X[..., :k, :], core.T), core.W)
     A = core.constraints(X[..., k:, :])
-    J = -solve(A[..., chosen:], A[..., :chosen])
-    reduced = K
+    reduced, J = K, A[..., :chosen]
     if J.shape[-2]:
-        half = K[..., :chosen] + mm(K[..., chosen:], J)
-        reduced = half[..., :chosen, :] + mm(J.mT, half[..., chosen:, :])
+        J = solve(-A[..., chosen:], J)
+        half = _plus(mm(K[..., chosen:], J), K[..., :chosen])
+        reduced = _plus(mm(J.mT, half[..., chosen:, :]), half[..., :chosen, :])
     curvature = reduced[..., k:, k:]
-    F = -solve(curvature if ridge is None else curvature + ridge, reduced[..., k:, :k])
-    V = reduced[..., :k, :k] + mm(reduced[..., :k, k:], F)
-    following = join([(V + V.mT) / 2, F, J[..., :k] + mm(J[..., k:], F)], -2)
+    F = solve(-(curvature if ridge is None else curvature + ridge), reduced[..., k:, :k])
+    V = _plus(mm(reduced[..., :k, k:], F), reduced[..., :k, :k])
+    following = np.empty_like(X)
+    np.add(V, V.mT, out=following[..., :k, :])
+    following[..., :k, :] *= 0.5
+    following[..., k:chosen, :] = F
+    if J.shape[-2]:
+        np.add(mm(J[..., k:], F), J[..., :k], out=following[..., chosen:, :])
     return Period(K, A, J, curvature, following)
+
+
+def _plus(product: Array, term: Array) -> Array:
+    """Add to a fresh product in place. These loops wait on memory more than on arithmetic."""
+    product += term
+    return product
 
 
 def warm_up(core: Core) -> int:

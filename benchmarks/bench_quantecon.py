@@ -1,0 +1,35 @@
+"""Backward-looking problems against QuantEcon's LQMarkov, and against the matrix-multiply rate."""
+
+import numpy as np
+from quantecon import LQMarkov
+
+import msopt
+from benchmarks.measure import best_time, speed_up
+from benchmarks.models import regulator
+
+
+def peer(m):
+    # QuantEcon's R is the weight on states, and its Q that on controls.
+    problem = LQMarkov(m["P"], m["R"], m["Q"], m["A"], m["B"], m["C"], beta=m["discount"])
+    return problem.stationary_values(max_iter=10_000)
+
+
+def ours(m):
+    return msopt.solve(msopt.from_matrices(**m))
+
+
+def check_accuracy(m):
+    """LQMarkov is exact only when the next regime is certain, so the answers are compared there."""
+    cycle = m | {"P": np.roll(np.eye(len(m["P"])), 1, axis=1)}
+    rule = [
+        [list(row.values())[:-1] for row in rows.values()] for rows in ours(cycle).rule.values()
+    ]
+    np.testing.assert_allclose(rule, -peer(cycle)[2], atol=1e-8)
+
+
+def rows():
+    check_accuracy(regulator(24, 2))
+    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 3), (200, 8, 12, 2)]:
+        m = regulator(states, regimes)
+        times = [best_time(lambda job=job, m=m: job(m), repeats) for job in (peer, ours)]
+        yield speed_up(f"{states} states, {regimes} regimes, against `LQMarkov`", *times, target)

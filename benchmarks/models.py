@@ -1,0 +1,62 @@
+"""Seeded large models."""
+
+import numpy as np
+
+import msopt
+
+
+def transition(regimes, random):
+    weights = random.random((regimes, regimes))
+    return 0.8 * np.eye(regimes) + 0.2 * weights / weights.sum(axis=1, keepdims=True)
+
+
+def regulator(states, regimes, seed=0):
+    """Matrices of a backward-looking problem that is unstable without control."""
+    random = np.random.default_rng(seed)
+    controls = max(1, states // 8)
+
+    def varied(rows, columns):
+        common, own = (
+            random.normal(size=(rows, columns)),
+            random.normal(size=(regimes, rows, columns)),
+        )
+        return (common + 0.3 * own) / np.sqrt(rows)
+
+    return {
+        "A": varied(states, states),
+        "B": varied(states, controls),
+        "C": varied(states, controls),
+        "Q": np.tile(np.eye(states), (regimes, 1, 1)),
+        "R": np.tile(np.eye(controls), (regimes, 1, 1)),
+        "P": transition(regimes, random),
+        "discount": 0.95,
+    }
+
+
+def forward_looking(states, regimes, seed=0):
+    """A dense model with a forward-looking variable for every five states, and ten shocks."""
+    random = np.random.default_rng(seed)
+    forward, controls = states // 5, max(1, states // 20)
+
+    def dense(rows, columns, size):
+        return size * random.normal(size=(regimes, rows, columns)) / np.sqrt(columns)
+
+    S = np.concatenate(
+        [
+            dense(forward, states, 0.5),
+            np.eye(forward) + dense(forward, forward, 0.1),
+            dense(forward, controls, 0.5),
+        ],
+        axis=-1,
+    )
+    return msopt.from_matrices(
+        A=dense(states, states + forward, 0.8)[None],  # tomorrow's regime: the costly case
+        B=dense(states, controls, 0.3)[None],
+        C=dense(states, 10, 1.0)[None],
+        H=0.6 * np.eye(forward) + dense(forward, forward, 0.1),
+        S=S,
+        Q=np.eye(states + forward),
+        R=np.eye(controls),
+        P=transition(regimes, random),
+        discount=0.99,
+    )
