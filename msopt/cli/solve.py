@@ -19,6 +19,10 @@ def command(
     ] = False,
     starts: Annotated[int, typer.Option(metavar="N", help="Starting values for --all.")] = 200,
     seed: Seed = 0,
+    knots: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Points on each axis of the grid for learning."),
+    ] = None,
 ) -> None:
     """Find the rule, the equilibrium, the loss and stability.
 
@@ -29,7 +33,10 @@ def command(
     from msopt.verbs.solve import solve
 
     delivery.deliver(
-        spec, lambda: solve(spec, all=search, starts=starts, seed=seed, **solving.settings())
+        spec,
+        lambda: solve(
+            spec, all=search, starts=starts, seed=seed, knots=knots, **solving.settings()
+        ),
     )
 
 

@@ -49,6 +49,8 @@ def prepare(
         return _from_matrices(source, settings)
     spec = source if isinstance(source, Spec) else load(source)
     values, rule = dict(settings.get("set") or {}), settings.get("rule")
+    believed = [key for key in varied or {} if believed_regime(key, spec.regimes) is not None]
+    varied = {key: value for key, value in (varied or {}).items() if key not in believed}
     if twice := [key for key in varied or {} if key in values]:
         raise InputError(f"{listed(twice)} cannot be both set and varied; drop one of the two")
     warnings = spec.warnings + tuple(
@@ -71,10 +73,13 @@ def prepare(
     model = compile_spec(spec, rule, hidden_regime=spec.learning is not None)
     policy = _policy(settings, spec.policy, model.layout)
     beliefs = settings.get("beliefs")
-    if beliefs is not None and spec.learning is None:
+    if (beliefs is not None or believed) and spec.learning is None:
         raise InputError(
-            "--beliefs needs a hidden regime; add --learning none, adaptive or bayesian"
+            f"{believed[0] if believed else '--beliefs'} needs a hidden regime; "
+            "add --learning none, adaptive or bayesian"
         )
+    if beliefs is not None:
+        _check_beliefs(beliefs, spec.regimes)
     options = {
         "policy": policy,
         "rule": rule,
@@ -95,6 +100,29 @@ def prepare(
         fixed=frozenset([*values, *(varied or {})]),
         warnings=warnings,
     )
+
+
+def believed_regime(key: str, regimes: Sequence[str]) -> int | None:
+    """The regime of a grid key `belief.REGIME`, or None for any other key."""
+    prefix, dot, name = key.partition(".")
+    if prefix != "belief" or not dot or (prefix in regimes and name not in regimes):
+        return None
+    return regimes.index(one_of(name, regimes, "regime"))
+
+
+def _check_beliefs(beliefs: Sequence[float], regimes: Sequence[str]) -> None:
+    if len(beliefs) != len(regimes):
+        raise InputError(
+            f"--beliefs needs one probability for each of the {len(regimes)} regimes "
+            f"({listed(regimes)}), and has {len(beliefs)}"
+        )
+    if outside := [belief for belief in beliefs if not 0 <= belief <= 1]:
+        raise InputError(f"--beliefs must each lie between 0 and 1, unlike {outside[0]:g}")
+    if abs(sum(beliefs) - 1) > 1e-9:
+        raise InputError(
+            f"--beliefs must sum to 1, but they sum to {sum(beliefs):.10g}; "
+            "a fraction such as 1/3 is accepted"
+        )
 
 
 def _objective(settings: Settings) -> str | None:

@@ -108,6 +108,10 @@ def irf(
         path=[layout.regimes[k] for k in forced] or None,
         **({"bands": True, "paths": paths, "seed": seed} if bands else {}),
     )
+    if problem.learning is not None:
+        from msopt.verbs.hidden.irf import irf_hidden
+
+        return irf_hidden(problem, provenance, shocks, forced, paths, seed)
 
     solved = problem.solve_one()
     solution = solved.solution

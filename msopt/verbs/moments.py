@@ -142,6 +142,10 @@ def moments(
     """
     problem = prepare(model, settings)
     provenance = problem.with_options(lags=within(lags, 0, 1000, "--lags"), shares=shares)
+    if problem.learning is not None:
+        from msopt.verbs.hidden.moments import moments_hidden
+
+        return moments_hidden(problem, provenance, lags, shares)
     solved = problem.solve_one()
     result = describe(solved.solution, provenance, lags, shares)
     ratios, reasons = _relative_to_absorbing(problem, solved, result.by_regime)

@@ -162,6 +162,10 @@ def simulate(
         path=[layout.regimes[k] for k in forced] or None,
         save_paths=save_paths,
     )
+    if problem.learning is not None:
+        from msopt.verbs.hidden.simulate import simulate_hidden
+
+        return simulate_hidden(problem, provenance, forced, execution)
 
     solved = problem.solve_one()
     solution, space = solved.solution, solved.solution.space

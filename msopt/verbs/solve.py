@@ -213,14 +213,20 @@ def solve(
     all: bool = False,
     starts: int = SEARCH_STARTS,
     seed: int = 0,
+    knots: int | None = None,
     **settings: Unpack[Settings],
 ) -> SolveResult:
     """Solve a model: a path, a loaded spec or `from_matrices(...)`.
 
     `all` also searches for other stable solutions, from `starts` seeded starting values.
+    `knots` sets the points on each axis of the grid for adaptive or Bayesian learning.
     Raises InputError for a wrong input, and NoSolutionError if no admissible solution is found.
     """
     problem = prepare(model, settings)
+    if problem.learning is not None or knots is not None:
+        from msopt.verbs.hidden.solve import solve_hidden
+
+        return solve_hidden(problem, all, knots)
     if not all:
         return describe(problem, problem.solve_one(), problem.provenance)
     return _search(

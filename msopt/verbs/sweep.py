@@ -91,6 +91,10 @@ def sweep(
         raise InputError("name at least one parameter to sweep, as in --p 0:1:0.05")
     points = Grid.of(grid)
     problem = prepare(model, settings, points.sample())
+    if problem.learning is not None:
+        from msopt.verbs.hidden.sweep import sweep_hidden
+
+        return sweep_hidden(problem, points, grid, execution)
     size = 64 if set(problem.coefficient_names) - problem.fixed else chunk_size(problem.layout)
     return run_sweep(SweepJob(problem, points, size), grid, execution, policy_words(problem))
 
@@ -130,4 +134,5 @@ def run_sweep(
 
 def _explain_invalid(problem: Problem, grid: Grid) -> None:
     """No point defines a model, so the input is wrong: raise the first point's error."""
-    problem.space(grid.points(np.zeros(1, int)))
+    first = grid.points(np.zeros(1, int))
+    problem.space({key: value for key, value in first.items() if key in problem.fixed})

@@ -1,0 +1,93 @@
+"""The rule and the loss across beliefs and, where there is a grid, the policy and the value."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from msopt.arrays import Array
+from msopt.output.charts import solve, style
+from msopt.verbs.hidden.remarks import KIND_WORDS
+from msopt.verbs.hidden.slices import Slices
+from msopt.verbs.hidden.solve import HiddenSolveResult
+
+_SHOWN_BELIEFS = (0, 2, 5, 8, 10)
+
+
+def figures(result: HiddenSolveResult) -> dict[str, Figure]:
+    if (slices := result.slices) is None:
+        return solve.figures(result)
+    drawn = {"": _by_belief(slices)}
+    if slices.states:
+        drawn |= {"policy": _policy(slices), "value": _value(slices)}
+    return drawn
+
+
+def _by_belief(slices: Slices) -> Figure:
+    name, beliefs = slices.axis
+    rule = {
+        f"{instrument} on {term}": values
+        for instrument, terms in slices.rule.items()
+        for term, values in terms.items()
+        if (np.abs(values) > 1e-11).any()
+    }
+    names, remark = style.some_of(list(rule))
+    heading = f"The loss, and the rule that ignores future learning{remark}"
+    figure, (losses, *axes) = style.panels(["loss", *names], heading)
+    for kind, values in slices.loss.items():
+        losses.plot(beliefs, values, label=KIND_WORDS[kind])
+    if np.allclose(*[f(list(slices.loss.values())) for f in (np.min, np.max)]):
+        level = slices.loss[kind][0]  # rounding errors must not fill the panel
+        losses.set_ylim(level - 0.1 * abs(level) - 1e-9, level + 0.1 * abs(level) + 1e-9)
+    for panel, term in zip(axes, names, strict=True):
+        panel.plot(beliefs, rule[term])
+    for panel in figure.axes:
+        panel.set(xlabel=name, xlim=(0, 1))
+    style.legend_below(figure)
+    return figure
+
+
+def _policy(slices: Slices) -> Figure:
+    *_, kind = slices.instruments
+    rows: dict[str, dict[str, Array]] = {}
+    for instrument in slices.rule:
+        own, linear = (
+            {state: each[instrument] for state, each in slices.instruments[k].items()}
+            for k in (kind, "none")
+        )
+        rows[instrument] = own
+        if kind == "bayesian":
+            rows[f"{instrument}, less adaptive"] = _less(own, linear)
+    return _along_states(slices, rows, f"Policy under {KIND_WORDS[kind]}")
+
+
+def _value(slices: Slices) -> Figure:
+    kinds = list(slices.value)
+    rows = {"expected loss" if "none" in kinds else "relative loss": slices.value[kinds[-1]]}
+    for simpler, kind in itertools.pairwise(kinds):
+        rows[f"{kind} less {simpler}"] = _less(slices.value[kind], slices.value[simpler])
+    return _along_states(slices, rows, f"Value under {KIND_WORDS[kinds[-1]]}")
+
+
+def _less(first: Mapping[str, Array], second: Mapping[str, Array]) -> dict[str, Array]:
+    return {state: values - second[state] for state, values in first.items()}
+
+
+def _along_states(slices: Slices, rows: Mapping[str, Mapping[str, Array]], heading: str) -> Figure:
+    """A row of panels for each figure and a column for each state, or one row for one state."""
+    name, beliefs = slices.axis
+    cells = [(title, state) for title in rows for state in slices.states][: style.MOST_PANELS]
+    columns = len(slices.states) if len(slices.states) > 1 else 3
+    heading += ", with the other states at zero" * (len(slices.states) > 1)
+    figure, axes = style.panels([title for title, _ in cells], heading, columns)
+    for panel, (title, state) in zip(axes, cells, strict=True):
+        for b in _SHOWN_BELIEFS:
+            panel.plot(
+                slices.states[state], rows[title][state][b], label=f"{name} = {beliefs[b]:g}"
+            )
+        panel.set_xlabel(state)
+    style.legend_below(figure)
+    return figure

@@ -1,0 +1,95 @@
+"""Choose the grids on which a model with learning is solved, and say when there can be none."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from msopt import limits
+from msopt.analysis.hidden import HiddenEconomy, loss_horizon, seeded_draws
+from msopt.arrays import Array
+from msopt.errors import InputError, NoSolutionError, within
+from msopt.numerics.markov import has_unique_stationary
+from msopt.solvers.learning.bellman import Bellman
+from msopt.solvers.learning.model import HiddenModel
+from msopt.solvers.learning.splines import belief_axis, state_axis
+from msopt.solvers.learning.transition import Motion, StateGrid
+
+FEWEST_KNOTS = 5
+_KNOTS = {1: 41, 2: 41, 3: 19, 4: 12}  # by the dimensions of the grid
+_ORDERS = {0: 1, 1: 31, 2: 12, 3: 7, 4: 5}  # of quadrature at those knots, by those of the noise
+_USUAL_WEIGHTS = 20_000_000
+_REACH = 5.0  # standard deviations
+
+
+def dimensions(model: HiddenModel) -> int:
+    return len(model.states) - 1 + model.regimes - 1
+
+
+def grid_obstacle(model: HiddenModel, motion: Motion | None) -> str | None:
+    """Why the model cannot be solved on a grid, if it cannot."""
+    most = limits.LEARNING_DIMENSIONS
+    if motion is None:
+        states = len(model.states) - 1 - model.promises
+        return (
+            f"its grid would have {dimensions(model)} dimensions ({states} for states, "
+            f"{model.promises} for multipliers and {model.regimes - 1} for beliefs), "
+            f"beyond the limit of {most}"
+        )
+    if motion.noises > most:
+        return f"beliefs depend on {motion.noises} independent shocks, beyond the limit of {most}"
+    if model.space.discount[0] == 1 and not has_unique_stationary(model.space.P)[0]:
+        return "the discount is 1 and the regimes have more than one stationary distribution"
+    return None
+
+
+def chosen_knots(model: HiddenModel, motion: Motion, asked: int | None) -> int:
+    """The knots on each axis: those asked for if they fit, and by default as many as are quick."""
+    axes = dimensions(model)
+    weights = 2 * axes - len(motion.separate)
+    if asked is None:
+        return min(_KNOTS[axes], int(_USUAL_WEIGHTS ** (1 / weights)))
+    most = min(limits.LEARNING_NODES ** (1 / axes), limits.LEARNING_WEIGHTS ** (1 / weights), 200)
+    if asked > most:
+        raise InputError(
+            f"--knots {asked} is too many for this grid of {axes} dimensions; "
+            f"the limit is {int(most)}"
+        )
+    return within(asked, FEWEST_KNOTS, int(most), "--knots")
+
+
+def coarser(knots: int) -> int:
+    """The knots of the grid that the error is measured against."""
+    return max(FEWEST_KNOTS - 1, round(knots * 2 / 3))
+
+
+def usual_range(economy: HiddenEconomy) -> tuple[Array, Array]:
+    """The centre and the spread of each entry of v, from a short simulation."""
+    model = economy.model
+    draws = seeded_draws(model, economy.beliefs, 200, loss_horizon(model.space.discount[0]) // 4)
+    with np.errstate(all="ignore"):
+        v = np.concatenate([step[1] for step in economy.steps(draws)], axis=1)
+        centre = v.mean(axis=1)
+        spread = np.hypot(v.std(axis=1), centre / 4)  # so that the zero state is on the grid
+    if not np.isfinite(spread).all():
+        raise NoSolutionError("no solution with a finite loss: paths explode under learning")
+    moving = np.delete(spread, len(model.states) - 1).max()
+    return centre, np.where(spread > 1e-10 * moving, spread, moving or 1.0)
+
+
+def bellman_on(
+    model: HiddenModel, motion: Motion, span: tuple[Array, Array], curvature: Array, knots: int
+) -> Bellman:
+    centre, spread = span
+    # A slight shift keeps nodes off the symmetric points, at which nothing at all may be learnt.
+    axes = [
+        state_axis(centre[k] + 1e-3 * math.sqrt(k + 2) * spread[k], spread[k], _REACH, knots)
+        for k in motion.order
+    ]
+    axes += [belief_axis(knots)] * (model.regimes - 1)
+    order = max(3, round(_ORDERS[motion.noises] * min(2, knots / _KNOTS[len(axes)])))
+    grid = StateGrid(motion, tuple(axes), order)
+    index = np.indices([knots] * len(axes)).reshape(len(axes), -1)[: len(motion.order)]
+    usual = (np.abs(index - (knots - 1) / 2) <= knots / 4).all(axis=0)
+    return Bellman(model, grid, usual, spread[len(model.states) :], curvature)

@@ -1,0 +1,121 @@
+"""The rule as a function of beliefs, and slices of the policy and the value through a grid."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from msopt.analysis.hidden import belief_name, exact_losses, zero_state
+from msopt.arrays import Array
+from msopt.results import Cell, Table, named
+from msopt.solvers.learning.no_learning import rules_at
+from msopt.solvers.solution import Status
+from msopt.studies.hidden import NONE, GridPolicy, Learner, with_belief
+
+_ByName: TypeAlias = Mapping[str, Mapping[str, Array]]
+_BELIEFS = np.arange(11) / 10
+_STEPS = np.arange(-10, 11)
+_SHOWN_BELIEFS, _SHOWN_STEPS = (0, 2, 5, 8, 10), (0, 5, 9, 10, 11, 15, 20)
+_SHOWN_STATES = 2
+
+
+@dataclass(frozen=True)
+class Slices:
+    """Figures at 11 beliefs, from 0 to 1 in the first regime. The others share the rest.
+
+    `rule[instrument][term]` is the no-learning rule, and `loss[kind]` is from the zero state.
+    Where there is a grid, each of `states` in turn takes 21 values with the others at zero, and
+    `instruments[kind][state][instrument]` and `value[kind][state]` are (beliefs, values).
+    """
+
+    beliefs: Mapping[str, Array]
+    rule: _ByName
+    loss: Mapping[str, Array]
+    states: Mapping[str, Array]
+    instruments: Mapping[str, _ByName]
+    value: _ByName
+
+    @property
+    def axis(self) -> tuple[str, Array]:
+        """The belief that varies, and its values."""
+        regime, values = next(iter(self.beliefs.items()))
+        return belief_name(regime), values
+
+    def payload(self) -> dict[str, Any]:
+        return {key: figures for key, figures in vars(self).items() if figures}
+
+    def csv(self) -> Table:
+        def rows() -> Iterator[list[Cell]]:
+            for kind, by_state in self.instruments.items():
+                for state, settings in by_state.items():
+                    value = self.value.get(kind, {}).get(state)
+                    for b, k in np.ndindex(len(_BELIEFS), len(_STEPS)):
+                        beliefs = (float(each[b]) for each in self.beliefs.values())
+                        chosen = (float(each[b, k]) for each in settings.values())
+                        worth = None if value is None else float(value[b, k])
+                        yield [kind, *beliefs, state, float(self.states[state][k]), *chosen, worth]
+
+        columns = ["learning", *map(belief_name, self.beliefs), "state", "state value"]
+        return Table("", [*columns, *self.rule, "expected loss"], rows())
+
+    def tables(self, kind: str) -> list[Table]:
+        """The policy and the value along the first few states."""
+        name, beliefs = self.axis
+        columns = [f"{beliefs[b]:g}" for b in _SHOWN_BELIEFS]
+        tables = []
+        for state, values in list(self.states.items())[:_SHOWN_STATES]:
+            if state.startswith("multiplier["):
+                continue
+            shown = [*self.instruments[kind][state].items(), ("the value", self.value[kind][state])]
+            for what, figures in shown:
+                rows = [[f"{values[k]:g}", *figures[_SHOWN_BELIEFS, k]] for k in _SHOWN_STEPS]
+                title = f"{what} by {state} (down) and {name} (across), with other states at zero"
+                tables.append(
+                    Table(title.replace("the value", "Value", 1), [state, *columns], rows)
+                )
+        return tables
+
+
+def slices(learner: Learner, grids: Mapping[str, GridPolicy]) -> Slices:
+    model, layout = learner.model, learner.model.layout
+    count, discounted = len(layout.instruments), model.space.discount[0] < 1
+    beliefs = with_belief(np.tile(learner.beliefs, (len(_BELIEFS), 1)), {0: _BELIEFS})
+    rules = rules_at(model, beliefs, values=True, tolerance=1e-6)
+    solved = (rules.status == Status.OK)[:, None, None]
+    F, V = (
+        np.where(solved, rules.F[:, :count], np.nan),
+        np.where(solved, rules.values[:, 0], np.nan),
+    )
+    loss = {NONE: exact_losses(model, beliefs, rules)[:, 0]}
+    loss |= {kind: grid.from_zero(beliefs)[:, 0] for kind, grid in grids.items()}
+
+    states: dict[str, Array] = {}
+    settings: dict[str, dict[str, Any]] = {kind: {} for kind in loss if grids}
+    value: dict[str, dict[str, Array]] = {kind: {} for kind in (settings if discounted else grids)}
+    zero, shape = zero_state(model)[:, None], (len(_BELIEFS), len(_STEPS))
+    for k, state in enumerate(model.states[:-1] if grids else ()):
+        states[state] = _round_steps(abs(learner.span[0][k]) + 2.5 * learner.span[1][k])
+        s = zero + np.outer(np.eye(len(zero))[k], states[state])
+        settings[NONE][state] = named((F @ s).swapaxes(0, 1), layout.instruments)
+        if discounted:
+            value[NONE][state] = (V @ s * s).sum(axis=1)
+        points = np.tile(s, len(_BELIEFS)), np.repeat(beliefs.T, len(_STEPS), axis=1)
+        for kind, grid in grids.items():
+            chosen = grid.controls(*points)
+            origin = 0.0 if discounted else grid.at(zero, learner.beliefs[:, None])[0, 0]
+            settings[kind][state] = named(chosen[:count].reshape(-1, *shape), layout.instruments)
+            worth = grid.bellman.at(grid.values[0], *points, chosen)
+            value[kind][state] = worth.reshape(shape) - origin
+    rule = named(F.transpose(1, 2, 0), layout.instruments, model.states)
+    return Slices(named(beliefs.T, layout.regimes), rule, loss, states, settings, value)
+
+
+def _round_steps(reach: float) -> Array:
+    """Round numbers from about -reach to reach."""
+    power = math.floor(math.log10(reach / _STEPS[-1]))
+    digit = round(reach / _STEPS[-1] / 10.0**power)
+    return np.array([float(f"{step * digit}e{power}") for step in _STEPS])

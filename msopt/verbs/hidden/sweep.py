@@ -1,0 +1,113 @@
+"""`sweep` with a hidden regime, over parameters and beliefs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from msopt.analysis.hidden import exact_losses
+from msopt.arrays import Array
+from msopt.errors import InputError, NoSolutionError, listed
+from msopt.numerics.trends import UNIT_ROOT
+from msopt.solvers.learning.model import hidden_model
+from msopt.solvers.learning.no_learning import rules_at
+from msopt.solvers.solution import Status
+from msopt.studies.grid import Axis, Grid
+from msopt.studies.hidden import (
+    BAYESIAN,
+    HIDDEN,
+    NONE,
+    Learner,
+    first_beliefs,
+    require_supported,
+    with_belief,
+)
+from msopt.studies.problem import Given, Problem
+from msopt.studies.settings import believed_regime
+from msopt.studies.sweep import SweepJob, chunk_size
+from msopt.studies.workers import Execution
+from msopt.verbs.hidden.remarks import hidden_policy_words, ignored_start
+from msopt.verbs.sweep import SweepResult, run_sweep
+
+_STATUSES = np.array([status.label for status in Status])
+_MOST_AT_ONCE = 256  # each point keeps its path of beliefs
+
+
+def sweep_hidden(
+    problem: Problem, grid: Grid, asked: Mapping[str, Axis], execution: Execution | None
+) -> SweepResult:
+    require_supported(problem)
+    regimes = problem.layout.regimes
+    beliefs = [key for key in grid.axes if believed_regime(key, regimes) is not None]
+    if len(beliefs) >= len(regimes):
+        raise InputError("beliefs sum to 1, so leave at least one regime's out of the grid")
+    for key in beliefs:
+        if grid.axes[key].min() < 0 or grid.axes[key].max() > 1:
+            raise InputError(f"the values of '{key}' must lie between 0 and 1")
+    if sum(grid.axes[key].min() for key in beliefs) > 1 + 1e-9:
+        raise InputError(f"{listed(beliefs)} sum to more than 1 at every point")
+    size = min(_MOST_AT_ONCE, chunk_size(problem.layout))
+    if problem.learning != NONE and len(regimes) > 1:
+        # A model is solved once for all the beliefs in a chunk, so a chunk is one run of those.
+        parameters = [k for k, key in enumerate(grid.axes) if key not in beliefs]
+        size = min(size, int(np.prod(grid.shape[max(parameters, default=-1) + 1 :])))
+    job = SweepJob(problem, grid, size, hidden_columns)
+    result = run_sweep(job, asked, execution, hidden_policy_words(problem))
+    notes = {
+        **result.notes,
+        "rows": "each row is what `solve` gives at that point; a null has its reason in `status`",
+        "stability": "for the rule without learning, once beliefs are at their long-run values",
+    }
+    if problem.learning == BAYESIAN:
+        notes["rule"] = "only the best linear fit to a nonlinear policy"
+    return replace(result, notes=notes, warnings=result.warnings + ignored_start(problem))
+
+
+def hidden_columns(problem: Problem, given: Given) -> dict[str, Array]:
+    """A sweep's columns at some points. A figure that does not exist is NaN."""
+    regimes, points = problem.layout.regimes, len(next(iter(given.values())))
+    where = {key: believed_regime(key, regimes) for key in given}
+    chosen = {k: given[key] for key, k in where.items() if k is not None}
+    parameters = {key: given[key] for key, k in where.items() if k is None}
+    space = problem.space(parameters, strict=False)
+    beliefs = np.broadcast_to(first_beliefs(problem, space), (points, len(regimes)))
+    beliefs = with_belief(beliefs, chosen) if chosen else beliefs
+    total = beliefs.sum(axis=1, keepdims=True)
+    model, beliefs = hidden_model(space), beliefs / total
+    if not parameters:
+        Learner.of(problem)  # there is one model, so a fault in it is the input's
+    rules = rules_at(model, beliefs, values=True)
+    status = np.where(total[:, 0] > 1 + 1e-9, Status.INVALID_PARAMETERS, rules.status)
+    losses, F = exact_losses(model, beliefs, rules), rules.F
+    errors, kind = np.zeros(points), problem.learning or NONE
+    if kind != NONE and len(regimes) > 1:
+        values = np.column_stack([np.zeros(points), *parameters.values()])
+        models = np.unique(values, axis=0, return_inverse=True)[1].ravel()
+        for each in np.unique(models[status == Status.OK]):
+            rows = np.flatnonzero((models == each) & (status == Status.OK))
+            learner = Learner(model.take(rows[:1] % len(space)), beliefs[rows[0]])
+            try:
+                found = learner.losses(kind, beliefs[rows])
+                losses[rows], errors[rows] = found.value, found.error[:, 0]
+                F[rows] = learner.linear_rule(kind, beliefs[rows])
+            except NoSolutionError:
+                status[rows] = Status.NOT_CONVERGED
+
+    radius = np.broadcast_to(rules.long_run.solution.overall_radius, points)
+    figures = {f"loss.{HIDDEN}": losses[:, 0], "mean_loss": losses[:, 0], "loss_error": errors}
+    figures |= {f"scores.{name}.{HIDDEN}": losses[:, k] for k, name in enumerate(space.scores, 1)}
+    figures["stability.radius"] = radius
+    rule = {
+        f"rule.{HIDDEN}.{instrument}.{term}": F[:, row, column]
+        for row, instrument in enumerate(model.layout.instruments)
+        for column, term in enumerate(model.states)
+    }
+    ok = status == Status.OK
+    return {
+        "status": _STATUSES[status],
+        **{name: np.where(ok, column, np.nan) for name, column in figures.items()},
+        "stability.mean_square_stable": ok & (radius < 1 - UNIT_ROOT),
+        **{name: np.where(ok, column, np.nan) for name, column in rule.items()},
+    }
