@@ -59,3 +59,9 @@ def run_process(command: Sequence[object], folder: Path | None = None) -> tuple[
             log.seek(0)
             raise RuntimeError(f"{command} failed: {log.read().decode()[-2000:]}")
     return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def run_python(statements: str) -> tuple[float, float]:
+    """`run_process` for Python statements that may use `msopt` and the benchmarks' `models`."""
+    script = f"import msopt; from benchmarks import models; {statements}"
+    return run_process([sys.executable, "-c", script], ROOT)

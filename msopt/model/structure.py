@@ -119,7 +119,7 @@ def _expectation_rows(rows: Iterable[Row], known: Mapping[Name, Row]) -> dict[Na
                     holder, Row({holder: Number(-1.0), ahead: ONE}, origin, holder.name)
                 )
         if len(found) > limits.VARIABLES:
-            raise row.origin.error(f"the leads need more than {limits.VARIABLES:,} variables")
+            raise row.origin.error(f"the leads pass the limit of {limits.VARIABLES:,} variables")
     return found
 
 

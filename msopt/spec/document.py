@@ -136,7 +136,9 @@ class _Builder:
     def syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         context = error.context or ""
         mark = error.problem_mark
-        if "flow" in context:
+        if "nesting" in (error.problem or ""):  # the parser's own check, as it reads ahead
+            fix = f"keep within the limit of {limits.YAML_DEPTH} levels"
+        elif "flow" in context:
             fix = "close the bracket, and quote an entry that holds [ ], { } or a comma"
             mark = error.context_mark
         elif "simple key" in context:
