@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -26,7 +27,7 @@ def best_assumption(
     maker, (low, high) = runner.maker, box
     width = np.where(high > low, high - low, 1.0)
     unit_box = np.zeros(len(low)), (high > low) * 1.0
-    calls = iter(range(10**6))
+    calls = itertools.count()
 
     def assumed(x: Array) -> Array:
         return np.where(x >= 1, high, low + width * x)
@@ -81,13 +82,15 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
             if weights is None:
                 weights = np.exp((part.excess(loss) - value) / softness)
                 value, weights = value + softness * np.log(weights.sum()), weights / weights.sum()
-            return value[None], weights @ slopes * scale * np.cosh(z)
+            # A regret can be zero, and the search judges rounding relative to its value.
+            return value[None] + 2 * size, weights @ slopes * scale * np.cosh(z)
 
         return function
 
     loss = runner.table(start, true).loss[0]
     best, least = start, criterion.value(loss)
-    unit = max(abs(float(least)), 1e-6 * float(np.abs(loss).max())) or 1.0
+    size = float(np.abs(loss).max())
+    unit = max(abs(float(least)), 1e-4 * size) or 1.0
     watched = np.union1d(corners(true), np.argsort(-criterion.excess(loss))[:_NEW_TRUTHS])
     watched = watched if criterion.weights is None else np.arange(len(true))
     for exchange in range(_EXCHANGES):
@@ -100,7 +103,7 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
             )
             z, curvature = found.x, found.curvature
         loss = runner.table(policy(z), true).loss[0]
-        if criterion.value(loss) < least:
+        if criterion.value(loss) < least - 1e-12 * size:
             best, least = policy(z), criterion.value(loss)
         excess = criterion.excess(loss)
         worse = np.flatnonzero(excess > excess[watched].max() + 1e-9 * unit)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -57,7 +56,7 @@ class Runner:
     maker: Policymaker
     provenance: Provenance
     execution: Execution | None = None
-    _stages: Iterator[int] = field(default_factory=lambda: itertools.count(1))
+    _stages: list[str] = field(default_factory=list)
 
     def here(self) -> Runner:
         """A runner for small jobs, which uses no workers and keeps no files."""
@@ -84,7 +83,7 @@ class Runner:
         return self.table(policies, true, paired=True).loss
 
     def _run(self, job: Callable[[int], Chunk], count: int, stage: str) -> list[Chunk]:
-        label = f"{stage}-{next(self._stages)}"
+        self._stages.append(label := f"{stage}-{len(self._stages) + 1}")
         return list(run_chunks(job, count, self.execution, self.provenance, label))
 
 

@@ -20,7 +20,7 @@ from msopt.studies.rules_coefficients import FreeCoefficients, some
 
 _SPREADS = np.repeat([0.3, 0.7, 1.5, 2.5], 4)  # of the trial starts around the first guess
 _STARTS = 5
-_STABILISING_ROUNDS = 30
+_STABILISING_ROUNDS = 60
 _BARRIERS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)  # relative to the loss
 _TIE = 1e-10
 
@@ -170,8 +170,8 @@ def _stabilised(land: _Landscape, points: Array) -> Array:
         better = excess.ravel()[best] < least[pending] * (1 - 1e-6)
         centre[pending[better]] = z[best[better]]
         least[pending[better]] = excess.ravel()[best[better]]
-        spread[pending] *= np.where(better, 1.0, np.where(np.isinf(least[pending]), 1.1, 0.5))
-        searching = (spread[pending] > 0.01) & np.isinf(
+        spread[pending] *= np.where(better, 1.0, np.where(np.isinf(least[pending]), 1.1, 0.2))
+        searching = (spread[pending] > 1e-5) & np.isinf(
             land.values(points[pending], centre[pending])
         )
         if not len(pending := pending[searching]):

@@ -126,7 +126,8 @@ def require_support(problem: Problem, found: Uncertainty) -> None:
     """Refuse priors that give some probability to values that define no model."""
     points = np.vstack([found.extremes(), rows_of(found.true)])
     if len(invalid := np.flatnonzero(~_valid(problem, found.true, points))):
-        _explain(problem, found.true, points[invalid[0]], "the prior")
+        for point in (points[invalid[0]].round(7), points[invalid[0]]):  # the tidier if it fails
+            _explain(problem, found.true, point, "the prior")
 
 
 def point_words(names: tuple[str, ...], point: Array) -> str:

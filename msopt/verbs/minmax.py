@@ -9,33 +9,37 @@ from typing import Any, Unpack
 import numpy as np
 
 from msopt import limits
-from msopt.arrays import Array
-from msopt.errors import InputError, NoSolutionError, listed, one_of, within
+from msopt.errors import InputError, NoSolutionError, one_of, within
 from msopt.results import named
-from msopt.solvers.solution import VERDICTS, Status
+from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_values
 from msopt.studies.kept import Policies, Policymaker
-from msopt.studies.minmax import Criterion, Runner, Standings, best_worst_cases, evenly
+from msopt.studies.minmax import Criterion, Runner, Standings, best_worst_cases
 from msopt.studies.minmax_study import Study
-from msopt.studies.priors import node_count, quadrature
 from msopt.studies.problem import Problem
 from msopt.studies.rules_coefficients import INDETERMINATE
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.uncertainty import (
     Uncertainty,
     defined,
-    point_words,
     read_uncertainty,
     require_support,
     rows_of,
 )
 from msopt.studies.workers import Execution
+from msopt.verbs.minmax_remarks import (
+    blame,
+    failure_words,
+    points_words,
+    policy_warnings,
+    quadrature_check,
+    study_notes,
+    support_warnings,
+)
 from msopt.verbs.minmax_result import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
-from msopt.verbs.remarks import policy_words
 
 CRITERIA = ("worst", "regret")
 _SEARCH_STARTS = 3
-_BLAME_PAIRS = 20_000
 
 
 def minmax(
@@ -86,7 +90,7 @@ def minmax(
     runner, goal = study.runner, study.criterion
     ranked = [k for k in study.standings.order()[:count] if np.isfinite(study.standings.value[k])]
     if not ranked:
-        raise _blame(study)
+        raise blame(study)
     best, others, error = study.policies[ranked[:1]], ranked[1:], None
     if prior:
         from msopt.studies.beyond_grid import best_assumption
@@ -97,9 +101,9 @@ def minmax(
         best = best_assumption(runner, starts, goal, box)
         others = [k for k in ranked if not np.allclose(points[k], best.assumed[0], 1e-6, 0)]
     chosen, value = _kept_policy(study, best, kind)
-    warnings += _warnings(study, best, chosen, "the best assumption")
+    warnings += policy_warnings(study, best, chosen, "the best assumption")
     if prior:
-        error, doubts = _quadrature_check(study, best, value)
+        error, doubts = quadrature_check(study, best, value)
         warnings += doubts
     improved = None
     if direct:
@@ -110,12 +114,12 @@ def minmax(
         improved = DirectChoice(
             **vars(kept), gain=value - least, relative_gain=_share(value - least, value)
         )
-        warnings += _warnings(study, policy, kept, "the direct choice")
-        warnings += _unbounded(study, policy, "the direct choice") if prior else []
+        warnings += policy_warnings(study, policy, kept, "the direct choice")
+        warnings += support_warnings(study, policy, "the direct choice") if prior else []
     return MinmaxResult(
         provenance=provenance,
         warnings=(*problem.warnings, *warnings),
-        notes=_notes(study, kind),
+        notes=study_notes(study, kind),
         **vars(chosen),
         criterion=kind,
         assumed=named(best.assumed[0], doubt.names),
@@ -174,7 +178,7 @@ def _study(
             warnings.append(f"{(~valid).sum():,} true points define no model, and are left out")
         true = true[valid]
     policies = runner.adopt(assumed)
-    if failed := _failures(policies):
+    if failed := failure_words(policies):
         warnings.append(f"some of the {len(policies):,} assumptions give no policy: {failed}")
     floor = np.zeros(len(true))
     if kind == "regret":
@@ -186,7 +190,7 @@ def _study(
         if lost.any():
             raise NoSolutionError(
                 "regret is undefined, as even a policymaker who knew the truth has an infinite "
-                f"loss at {_points_words(doubt, true[lost])}. Narrow the true values."
+                f"loss at {points_words(doubt, true[lost])}. Narrow the true values."
             )
     goal = Criterion(true, floor, doubt.weights())
     scores = runner.table(policies, true) if table or doubt.priors else None
@@ -197,38 +201,6 @@ def _study(
     )
     kept = scores if table else None
     return Study(runner.here(), doubt, policies, goal, standings, kept, assumed[0]), warnings
-
-
-def _failures(policies: Policies) -> str:
-    statuses, counts = np.unique(policies.status[policies.status != Status.OK], return_counts=True)
-    return listed(f"{n:,} {Status(s).label}" for s, n in zip(statuses, counts, strict=True))
-
-
-def _points_words(doubt: Uncertainty, points: Array) -> str:
-    return listed((f"({point_words(doubt.names, point)})" for point in points), 6)
-
-
-def _blame(study: Study) -> NoSolutionError:
-    policies, true = study.policies, study.criterion.true
-    rows = np.flatnonzero(policies.status == Status.OK)
-    if not len(rows):
-        return NoSolutionError(
-            f"no assumption gives a policy ({_failures(policies)}), so every worst case is "
-            f"infinite; `solve` at {point_words(study.doubt.names, policies.assumed[0])} says why"
-        )
-    rows = rows[evenly(len(rows), max(5, _BLAME_PAIRS // len(true)))]
-    scores = study.runner.table(policies[rows], true)
-    defeats = np.isinf(scores.loss).sum(axis=0)
-    worst = np.flatnonzero(defeats == defeats.max())
-    cause = "the loss is infinite"
-    if (scores.verdict[:, worst] == INDETERMINATE).any() and study.runner.maker.determinate:
-        cause += " or the equilibrium indeterminate"
-    aim = "expected loss" if study.doubt.priors else "worst case"
-    return NoSolutionError(
-        f"every assumption has an infinite {aim}. Most to blame are the true values "
-        f"{_points_words(study.doubt, true[worst])}, where {cause} for {defeats.max():,} of the "
-        f"{len(rows):,} policies tried. Narrow the true values, or widen the assumed ones."
-    )
 
 
 def _kept_policy(study: Study, policy: Policies, kind: str) -> tuple[KeptPolicy, float]:
@@ -281,65 +253,3 @@ def _runner_up(study: Study, row: int, best: float, kind: str) -> RunnerUp:
 
 def _share(part: float, whole: float) -> float:
     return part / abs(whole) if whole else float("nan")
-
-
-def _warnings(study: Study, policy: Policies, kept: KeptPolicy, subject: str) -> list[str]:
-    found = [f"for {subject}, {remark}" for remark in policy.remark if remark]
-    if kept.indeterminate:
-        found.append(
-            f"for {subject}, the equilibrium is indeterminate at {kept.indeterminate:,} of the "
-            f"{len(study.criterion.true):,} true points, where the loss is that of one "
-            "minimal-state solution; --determinate counts those losses as infinite"
-        )
-    return found
-
-
-def _unbounded(study: Study, policy: Policies, subject: str) -> list[str]:
-    """Quadrature nodes stop short of the ends of a prior, where a policy may fail."""
-    extremes = study.doubt.extremes()
-    failing = extremes[np.isinf(study.runner.table(policy, extremes).loss[0])].round(7)
-    return [
-        f"for {subject}, the loss is infinite near {_points_words(study.doubt, failing)}, which "
-        "the prior allows; the expected loss covers only the quadrature nodes"
-    ] * bool(len(failing))
-
-
-def _quadrature_check(study: Study, best: Policies, value: float) -> tuple[float, list[str]]:
-    """The change in the expected loss under a finer quadrature, and what that calls for."""
-    priors, nodes = study.doubt.priors, study.doubt.nodes or 1
-    finer = 2 * nodes if node_count(priors, 2 * nodes) <= 20_000 else nodes + 1
-    points, weights = quadrature(priors, finer)
-    error = abs(float(study.runner.table(best, points).loss[0] @ weights) - value)
-    warnings = _unbounded(study, best, "the best assumption")
-    if error > 1e-3 * abs(value):
-        change = f"changes by {error:.3g}" if np.isfinite(error) else "is infinite"
-        warnings.append(f"with {finer} nodes the expected loss {change}; try more --nodes")
-    return error, warnings
-
-
-def _notes(study: Study, kind: str) -> dict[str, str]:
-    problem = study.runner.maker.problem
-    start = problem.compiled.spec.start
-    origin = f"regime '{start}'" if start else "the true stationary distribution of regimes"
-    loss = f"the loss from {origin}, as `mean_loss` in `solve`"
-    loss = "the unconditional loss" if problem.objective == "unconditional" else loss
-    notes = {
-        "policy": policy_words(problem),
-        "loss": f"{loss}, "
-        + ("averaged over the prior" if kind == "expected" else "at worst_case"),
-        "worst_case": {
-            "worst": "the true values with the largest loss",
-            "regret": "the true values with the largest regret, which is the loss less that of a "
-            "policymaker who knew them",
-            "expected": "the quadrature node with the largest loss",
-        }[kind],
-        "determinacy": "at worst_case, when the policy is kept and the private sector knows the "
-        "truth; null if the path is unique but not mean-square stable",
-        "rule": "the response to the states under the assumed values; null in a regime that has "
-        "no solution under them",
-        "relative_gap": "the gap over the best value, and null if that is zero",
-    }
-    if kind == "expected":
-        notes["runners_up"] = "the best points of the grid from which the search started"
-        notes["quadrature_error"] = "the change in the loss with more nodes; null if infinite"
-    return notes

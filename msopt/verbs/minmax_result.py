@@ -165,7 +165,7 @@ class MinmaxResult(KeptPolicy, Result):
         count = len(study.criterion.true)
         note = f"{len(study.policies):,} assumptions, each against {count:,} true points."
         if self.criterion == "expected":
-            note = f"A continuous search over {count:,} nodes; the other rows are its grid's best."
+            note = f"Runners-up are from a coarse grid. The prior has {count:,} nodes."
         if study.runner.maker.layout.leads:
             where = f"indeterminate at {self.indeterminate:,}" if self.indeterminate else ""
             note += f" The best one's equilibrium is {where or 'determinate at all'} of them."
