@@ -63,7 +63,7 @@ class Notation:
     def write(self, expr: Expr) -> str:
         if isinstance(expr, Number):
             return _number(expr.value)
-        if isinstance(expr, Call) and expr.op in ("+", "neg"):
+        if isinstance(expr, Call) and (expr.op == "+" or _signed(expr)[0]):
             return self._sum(expr.args if expr.op == "+" else (expr,))
         if isinstance(expr, Call) and expr.op == "*":
             return self._product(list(_factors(expr)))

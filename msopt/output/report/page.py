@@ -124,4 +124,4 @@ def _figures(result: Result) -> Iterator[str]:
     for figure in charts.plot(result).values():
         image = base64.b64encode(charts.image_bytes(figure, "svg")).decode()
         label = _text(figure.get_suptitle())
-        yield f'<figure><img alt="{label}" src="data:image/svg+xml;base64,{image}"></figure>'
+        yield f'<figure><img alt="{label}" src="data:image/svg+xml;base64,{image}"/></figure>'
