@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from msopt.cli import data_filter
-from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors, Starts
+from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import Seed
 from msopt.cli.groups import with_flag_groups
@@ -111,7 +111,10 @@ def switching(
     names: Annotated[
         str | None, typer.Option(metavar="A,B", help="Names for the regimes, in that order.")
     ] = None,
-    starts: Starts = 20,
+    starts: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Starting points.  [default: 20, or 80 past two regimes]"),
+    ] = None,
     seed: Seed = 0,
 ) -> None:
     """Estimate a Markov-switching regression, and write its regimes for a spec.
@@ -224,7 +227,7 @@ def svar(
     periods: Annotated[int, typer.Option(metavar="N", help="Periods of each response.")] = 24,
     draws: Annotated[int, typer.Option(metavar="N", help="Bootstrap draws; 0 for no bands.")] = 999,
     level: Annotated[float, typer.Option(metavar="X", help="Coverage of the bands.")] = 0.9,
-    starts: Starts = 50,
+    starts: Annotated[int, typer.Option(metavar="N", help="Starting points for A0.")] = 50,
     seed: Seed = 0,
 ) -> None:
     """Estimate a structural VAR, its responses and counterfactuals.

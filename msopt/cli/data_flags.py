@@ -17,7 +17,6 @@ Regressors = Annotated[
     ),
 ]
 Constant = Annotated[bool, typer.Option("--constant/--no-constant", help="Include a constant.")]
-Starts = Annotated[int, typer.Option(metavar="N", help="Starting points for the search.")]
 
 
 @dataclass(frozen=True)

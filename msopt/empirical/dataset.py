@@ -88,8 +88,7 @@ def find_table(
     """The table in a grid. `date` names the column of dates, or is 'none' to number the rows."""
     if decimal is not None and decimal not in figures.DECIMAL_MARKS.values():
         decimal = figures.DECIMAL_MARKS[one_of(decimal, figures.DECIMAL_MARKS, "--decimal mark")]
-    top = _header_row(grid)
-    header, body = grid.rows[top], grid.rows[top + 1 :]
+    header, body = _header_and_body(grid)
     names = [as_text(cell) for cell in header.cells]
     if grid.delimiter in (" ", "\t") and _lacks_first_name(header, body):
         names.insert(0, "")
@@ -122,8 +121,23 @@ def find_table(
 
 
 def _is_data(row: Row) -> bool:
-    """Whether a row holds a figure or a date, and not the names of series."""
+    """Whether a row holds a figure or a date, or only missing values, and not names of series."""
+    if all(map(figures.is_missing, row.cells)):
+        return True
     return any(figures.is_figure(cell) or looks_like_date(as_text(cell)) for cell in row.cells)
+
+
+def _header_and_body(grid: Grid) -> tuple[Row, tuple[Row, ...]]:
+    cells = grid.rows[_header_row(grid)].cells
+    top = next(k for k, row in enumerate(grid.rows) if row.cells == cells)  # pages may repeat it
+    for row in grid.rows[:top]:
+        if len(row.cells) == len(cells) > 1 and all(_is_data(Row(0, (c,))) for c in row.cells):
+            raise InputError(
+                f"this row holds data, but is above the header on row {grid.rows[top].line}; "
+                "keep one table in the file",
+                Place(grid.file, row.line),
+            )
+    return grid.rows[top], grid.rows[top + 1 :]
 
 
 def _header_row(grid: Grid) -> int:
@@ -228,7 +242,7 @@ def _data_rows(
 
     def is_data(row: Row) -> bool:
         if not dating:
-            return any(map(figures.is_figure, row.cells)) or all(map(figures.is_missing, row.cells))
+            return _is_data(row)
         # A misspelt date counts, so that it is refused and not left out.
         text = as_text(row.at(dating[0]))
         has_figure = any(map(figures.is_figure, row.cells))

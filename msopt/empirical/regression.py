@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -128,18 +129,21 @@ def build_regression(
     split = len(dependent)
     y, x = sample.values[:, :split], sample.values[:, split:]
     equations, terms = sample.names[:split], sample.names[split:]
-    return Regression(sample, equations, terms, groups, _find_feedback(y, x), y, x)
+    pairs = itertools.product(range(1, lags + 1), range(split))
+    feedback = [Feedback(k, equation, lag) for k, (lag, equation) in enumerate(pairs, constant)]
+    for column in range(count - len(regressors), count):
+        feedback += _as_lag(y, x[:, column], column)
+    return Regression(sample, equations, terms, groups, tuple(feedback), y, x)
 
 
-def _find_feedback(y: Array, x: Array) -> tuple[Feedback, ...]:
+def _as_lag(y: Array, regressor: Array, column: int) -> list[Feedback]:
     """Go by the values, so that a lag counts however it was spelt, or came ready in the file."""
-    found: dict[int, Feedback] = {}
-    close = 1e-9 * y.std(axis=0)
-    for lag in range(1, min(limits.SHIFT, len(y) - 3) + 1):
-        for column, equation in np.argwhere(np.abs(x[lag, :, None] - y[0]) <= close).tolist():
-            if np.abs(x[lag:, column] - y[:-lag, equation]).max() <= close[equation]:
-                found.setdefault(column, Feedback(column, equation, lag))
-    return tuple(found.values())
+    for lag in range(1, min(limits.SHIFT, len(y) // 2) + 1):
+        for equation in np.flatnonzero(np.isclose(regressor[lag], y[0], rtol=1e-9, atol=0)):
+            earlier = y[:-lag, equation]
+            if np.ptp(earlier) and np.allclose(regressor[lag:], earlier, rtol=1e-9, atol=0):
+                return [Feedback(column, int(equation), lag)]
+    return []
 
 
 def least_squares(x: Array, y: Array) -> Array:

@@ -147,6 +147,7 @@ def test_day_and_month_settled_by_even_spacing_are_reported(write):
         ("year;rate\n2000;1.120\n2001;1.160\n", r":2: '1.120' .* is ambiguous"),
         ("date,rate,rate\n2000,1,2\n2001,3,4\n", "columns 2 and 3 are each named 'rate'"),
         ("rate\n1\n2\n\n3\n", r":5: an empty row above this one"),
+        ("a,b\n1,2\nrate,c\n3,4\n5,6\n", ":2: this row holds data, but is above the header"),
         ("".join(BODY), "found no header"),
         ("date,rate\n", "found no rows of numbers"),
         ("", "the file is empty"),
@@ -177,6 +178,13 @@ def test_rows_without_dates_are_numbered_with_a_warning(write):
     result = data.show(write("a.csv", "a,b\n1120,2\n1160,4\n1963,6\n"))
     assert result.sample.timeline.labels == ["1", "2", "3"]
     assert "found no column of dates" in result.warnings[0]
+
+
+def test_a_repeated_header_or_a_row_of_missing_values_loses_no_row(write):
+    text = "when,rate\n" + "".join([*BODY[:2], "when,rate\n", *BODY[2:]])
+    assert_clean(data.show(write("a.csv", text)))
+    found = data.show(write("b.csv", "a,b\n1,2\nNA,NA\n3,4\n5,6\n")).sample.values[:, 0]
+    assert_array_equal(found, [1, np.nan, 3, 5])
 
 
 def test_workbook_with_a_cover_sheet_and_percentages(tmp_path):

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from msopt.arrays import Array
 from msopt.empirical.pattern import Identification
 from msopt.empirical.sample import Sample
@@ -129,7 +131,7 @@ class SvarResult(Result):
         return tables
 
     def _comparison(self) -> Table:
-        sizes = [(found.irf**2).sum(axis=(0, 2)) ** 0.5 for found in self.responses.values()]
+        sizes = [np.hypot.reduce(found.irf, axis=(0, 2)) for found in self.responses.values()]
         periods = next(iter(self.responses.values())).irf.shape[-1]
         return Table(
             f"Standard deviation of the forecast error over {periods} period(s)",

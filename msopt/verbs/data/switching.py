@@ -161,7 +161,7 @@ def switching(
     common_variance: bool = False,
     order_by: str | None = None,
     names: str | Sequence[str] | None = None,
-    starts: int = 20,
+    starts: int | None = None,
     seed: int = 0,
     **reading: Unpack[Reading],
 ) -> SwitchingResult:
@@ -171,6 +171,8 @@ def switching(
     the coefficient on `order_by` (or in 'std'), and take their `names` in that order.
     """
     within(regimes, 2, limits.DATA_REGIMES, "--regimes")
+    if starts is None:
+        starts = 20 if regimes == 2 else 80  # more regimes bring many more local maxima
     within(starts, 1, limits.DATA_STARTS, "--starts")
     within(seed, 0, limits.SEED, "--seed")
     labels = spec_block.regime_names(names, regimes)
@@ -230,10 +232,10 @@ def _orders(regression: Regression, switches: Array, variance: bool) -> dict[str
 
 def _doubts(fit: SwitchingFit, regimes: Sequence[str], starts: int) -> list[str]:
     doubts = []
-    if fit.times_found == 1:
+    if fit.times_found < 3:
         doubts.append(
-            f"only one of the {starts} start(s) reached this maximum, so a higher one may exist; "
-            "raise --starts"
+            f"only {fit.times_found} of the {starts} start(s) reached this maximum, "
+            "so a higher one may exist; raise --starts"
         )
     if np.isnan(fit.errors.std).all():
         doubts.append(
