@@ -15,6 +15,7 @@ Residuals: TypeAlias = Callable[[Array, Array], Array]
 Slopes: TypeAlias = Callable[[Array, Array], tuple[Array, Array]]
 
 _TOLERANCE = 1e-11
+_SETTLED = 1e-6
 _CONDITION = 1e12
 _STEPS = 100
 _HALVINGS = 30
@@ -70,11 +71,14 @@ def _step(
     close = usable & (np.abs(f) <= _TOLERANCE * scale).all(axis=1)
     x, root, moved = x.copy(), np.zeros(len(x), bool), np.zeros(len(x), bool)
     if len(rows := np.flatnonzero(close)):
-        # One more step gives the last digits, and fails at a false root on the edge of the domain.
-        after = residuals(x[rows] + step[rows], points[rows])
-        root[rows] = (np.abs(after) <= _TOLERANCE * scale[rows]).all(axis=1)
+        # One more step gives the last digits. Beside a pole the slopes are so steep that any
+        # residual looks small, but there that step changes them or leaves the domain.
+        last = x[rows] + step[rows]
+        change = (np.abs(slopes(last, points[rows])[1] - gross[rows]) * units[rows, None]).sum(-1)
+        small = np.abs(residuals(last, points[rows])) <= _TOLERANCE * scale[rows]
+        root[rows] = (small & (change <= _SETTLED * scale[rows])).all(axis=1)
         x[root] += step[root]
-    rows = np.flatnonzero(usable & ~close)
+    rows = np.flatnonzero(usable & ~root)
     before = size(f[rows], rows)
     for length in 0.5 ** np.arange(_HALVINGS):
         if not len(rows):

@@ -17,8 +17,9 @@ _MARKS = re.compile(rf"(?<![\w)\]}}.'])(?:{QUOTED})|[()\[\]{{}},;]|(?<![=<>~!])=
 _OPENING = ("if", "for", "parfor", "while", "switch", "try", "function")
 _CLOSING = ("end", *(f"end{word}" for word in _OPENING), "end_try_catch")
 _SETS_PARAMETERS = re.compile(r"\b(set_param_value|set_all_parameters|set_parameters)\b")
-_MODEL_FIELDS = re.compile(r"\bM_\b(?!\.(?!params|Sigma_e|Correlation_matrix))")
-_MODEL_OPTIONS = re.compile(r"options_\.(loglinear|partial_information)")
+_MODEL_FIELDS = re.compile(
+    r"\bM_\b(?!\.(?!params|Sigma_e|Correlation_matrix))|options_\.(loglinear|partial_information)"
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Command:
     @property
     def nesting(self) -> int:
         """+1 if it opens a loop or a condition, and -1 if it closes one."""
-        return (self.word in _OPENING) - (self.word in _CLOSING)
+        return (self.word in _OPENING) - (self.text.rpartition(" ")[2] in _CLOSING)
 
     @property
     def assigned(self) -> list[str]:
@@ -45,9 +46,12 @@ class Command:
 
     @property
     def changes_model(self) -> bool:
-        changed = self.target.partition("(")[0]
-        found = _MODEL_FIELDS.search(changed) or _MODEL_OPTIONS.search(changed)
-        return bool(found or _SETS_PARAMETERS.search(self.text))
+        changed = self.text if self.sets_unseen_names else self.target
+        return bool(_MODEL_FIELDS.search(changed) or _SETS_PARAMETERS.search(self.text))
+
+    @property
+    def sets_unseen_names(self) -> bool:
+        return self.word in ("load", "run", "eval", "evalin", "evalc", "assignin")
 
 
 def commands(line: Scalar) -> Iterator[Command]:

@@ -118,9 +118,8 @@ def _after_steady_state_model(
 
 def _equation(entry: Scalar, scope: Mapping[str, Meaning]) -> ModelEquation:
     tags: dict[str, str] = {}
-    while entry.text.startswith("["):
-        found, entry = bracketed(entry)
-        tags |= found
+    if entry.text.startswith("["):
+        tags, entry = bracketed(entry)
     for tag in _CHANGING_TAGS:
         if tag in tags:
             message = f"the equation tag '{tag}' changes the model, and is not supported"

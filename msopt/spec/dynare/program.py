@@ -38,6 +38,8 @@ _DECLARED = re.compile(
     rf"[ ,]*({NAME.pattern}) ?(?:\$[^$]*\$)? ?(\((?:{QUOTED}|[^()'\"])*+\))?[ ,]*"
 )
 _TARGET = re.compile(rf"({NAME.pattern}) ?=")
+_EQUALS = re.compile(r"(?<![=<>!~])=(?!=)")
+_MOST_HINTS = 20  # finding the nearest name is slow, and few of these faults are ever shown
 _LOOPED = "so msopt cannot tell whether it applies; use @#if or @#for"
 
 
@@ -45,7 +47,7 @@ def assignment(source: Scalar) -> tuple[str, Scalar]:
     if not (found := _TARGET.match(source.text)):
         raise InputError("only 'name = expression;' is supported here", source.place)
     value = part(source, found.end())
-    if _TARGET.search(value.text) and "==" not in value.text:
+    if _EQUALS.search(value.text):
         raise InputError("a ';' is missing after this assignment", source.place)
     return found[1], value
 
@@ -71,6 +73,8 @@ class Program:
         self.estimating: Statement | None = None
         self.skipped: list[Statement] = []
         self.later: list[Statement] = []  # changes that come after `solving`
+        self._faults = 0
+        self._helpers: set[str] = set()  # MATLAB's variables with a known value
         self._zeros: dict[str, Term] = {}
         self._open: list[Place] = []  # MATLAB's loops and conditions
         self.values["pi"] = defined("pi", composed(lines[0] if lines else Place(""), repr(math.pi)))
@@ -82,11 +86,11 @@ class Program:
 
     def listed(self, source: Scalar, kind: str) -> list[str]:
         """Declared names of one kind, apart by spaces or commas."""
-        known = dict.fromkeys(self.named(kind))
-        words = dict.fromkeys(re.findall(r"[^\s,()]+", source.text))
-        return [
-            word if word in known else one_of(word, known, kind, source.place) for word in words
-        ]
+        words = list(dict.fromkeys(re.findall(r"[^\s,()]+", source.text)))
+        for word in words:
+            if self.kinds.get(word) != kind:
+                one_of(word, self.named(kind), kind, source.place)
+        return words
 
     def take(self, statement: Statement) -> None:
         word, place = statement.word, statement.text.place
@@ -163,8 +167,8 @@ class Program:
                 source.place,
             )
         for name, details in _declared(source):
-            if name not in self.kinds and len(self.kinds) >= 5 * limits.VARIABLES:
-                message = f"more declarations than the limit of {5 * limits.VARIABLES:,}"
+            if name not in self.kinds and len(self.kinds) >= limits.MOD_NAMES:
+                message = f"more declarations than the limit of {limits.MOD_NAMES:,}"
                 raise InputError(message, source.place)
             if self.kinds.setdefault(name, kind) != kind:
                 message = f"'{name}' is declared twice, as {self.kinds[name]} and as {kind}"
@@ -189,8 +193,10 @@ class Program:
             )
             raise InputError(message, source.place)
         try:
-            self.values[name] = defined(name, read_term(value, self.values))
+            term = read_term(value, self.values, hints=self._faults < _MOST_HINTS)
+            self.values[name] = defined(name, term)
         except UnknownNameError as fault:
+            self._faults += 1
             self.values[name] = undefined(name, fault)
             self.skipped.append(Statement(MATLAB, source, {}))
 
@@ -233,15 +239,19 @@ class Program:
                 self._open.pop()
             elif not (self.solving or command.target or statement.body):
                 _refuse_misspelling(command)
-            for name in command.assigned:
+            assigned = command.assigned
+            if command.sets_unseen_names:
+                assigned, self._helpers = [*assigned, *self._helpers], set()
+            for name in assigned:
                 if name not in self.kinds and not self.solving:
                     self.values[name] = self.matlab_value(name, command)
 
     def matlab_value(self, name: str, command: matlab.Command) -> Definition:
         try:
             if command.target == name and not self._open:
-                term = read_term(command.value, self.values)
+                term = read_term(command.value, self.values, hints=False)
                 if not any(getattr(piece, "shift", 0) for piece in term.pieces):  # no x(2)
+                    self._helpers.add(name)
                     return defined(name, term)
         except InputError:
             pass  # it is not plain arithmetic
@@ -267,5 +277,8 @@ def _refuse_misspelling(command: matlab.Command) -> None:
     place = command.value.place
     if command.nesting:
         raise InputError("this 'end' closes no block that msopt knows", place)
+    if command.word in vocabulary.READ:
+        message = f"'{command.word}' is on a line of MATLAB, where Dynare cannot see it; move it"
+        raise InputError(message, place)
     if keyword := matlab.misspelt_keyword(command.word):
         raise InputError(f"unknown statement '{command.word}'; did you mean '{keyword}'?", place)

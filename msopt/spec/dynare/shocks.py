@@ -44,11 +44,13 @@ class Shocks:
             self.sizes.clear()
             self.links.clear()
         measured, correlations, entries = [], [], iter(block.body)
-        choices = [name for name, kind in kinds.items() if kind != "parameter"]
         for entry in entries:
             if not (found := _ENTRY.match(entry.text)):
                 raise _malformed(entry)
-            names = [one_of(n, choices, "shock", entry.place) for n in found.groups()[1:3] if n]
+            names = [name for name in (found[2], found[3]) if name]
+            for name in names:
+                if kinds.get(name, "parameter") == "parameter":
+                    one_of(name, (n for n in kinds if kinds[n] == "shock"), "shock", entry.place)
             is_correlation = found[1].lower() == "corr"
             if len(set(names)) == 1 and (is_correlation or found[3]):
                 raise _malformed(entry)
@@ -62,7 +64,7 @@ class Shocks:
             if len(names) == 1:
                 self.sizes[names[0]] = _root(term) if found[4] else _magnitude(term)
                 continue
-            first, second = sorted(names, key=choices.index)
+            first, second = sorted(names)
             self.links[first, second] = _Link(term, None)
             correlations += [(first, second)] * is_correlation
         for first, second in correlations:

@@ -8,9 +8,10 @@ import re
 from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass, replace
 
+from msopt import limits
 from msopt.errors import InputError, Place
 from msopt.spec.document import Scalar
-from msopt.spec.dynare.vocabulary import BLOCKS, KEYWORDS
+from msopt.spec.dynare.vocabulary import BLOCKS, DECLARATIONS, KEYWORDS
 from msopt.spec.parser import NAME
 
 MATLAB, ASSIGNMENT = "MATLAB", "="
@@ -23,7 +24,7 @@ _IN_MATLAB = re.compile(
     rf"{_COMMENT}|(?<![\w)\]}}.'])(?:{QUOTED})|(?P<continued>\.\.\.[^\n]*\n)|(?P<end>\n)"
 )
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
-_VERBATIM_END = re.compile(r"end\s*;", re.IGNORECASE)
+_VERBATIM_END = re.compile(r"(^|[;,] ?)end ?;", re.IGNORECASE)
 _ASSIGNS = re.compile(r"\s*=(?!=)")
 _OPTION_PARTS = re.compile(rf"{QUOTED}|[()\[\],]")
 
@@ -67,7 +68,7 @@ class Scanner:
         self.lines = lines
         self.text = "".join(f"{line.text}\n" for line in lines)
         self.starts = [0, *itertools.accumulate(len(line.text) + 1 for line in lines)]
-        self.position = 0
+        self.position = self.count = 0
 
     def place(self, position: int) -> Place:
         number = min(bisect.bisect(self.starts, position), len(self.lines)) - 1
@@ -115,7 +116,11 @@ class Scanner:
             if marks is _IN_DYNARE:
                 raise InputError("this statement does not end with ';'", place)
             self.position = len(self.text)
-        return Scalar(" ".join("".join(pieces).split()), place)
+        text = " ".join("".join(pieces).split())
+        self.count += 1 + (marks is _IN_MATLAB) * text.count("=")
+        if self.count > limits.MOD_STATEMENTS:
+            raise InputError(f"more statements than the limit of {limits.MOD_STATEMENTS:,}", place)
+        return Scalar(text, place)
 
     def command(self, word: str) -> Statement:
         text = part(self.until(_IN_DYNARE), len(word))
@@ -123,6 +128,8 @@ class Scanner:
         if text.text.startswith("(") and word != "planner_objective":
             options, text = bracketed(text)
         if word not in BLOCKS:
+            if "=" in text.text and word not in (*DECLARATIONS, "planner_objective"):
+                raise InputError(f"a ';' is missing after '{word}'", text.place)
             return Statement(word, text, options)
         if text.text:
             raise InputError(f"a ';' is missing after '{word}'", text.place)
@@ -140,9 +147,14 @@ class Scanner:
         place, self.position = self.place(self.position), opening.end()
         body: list[Scalar] = []
         while self.skip_gap():
-            if closing := _VERBATIM_END.match(self.text, self.position):
-                self.position = closing.end()
-                last = _last(place, self.place(closing.start()))
-                return Statement("verbatim", Scalar("", place), {}, tuple(body), last)
-            body.append(self.until(_IN_MATLAB))
+            line = self.until(_IN_MATLAB)
+            if not (closing := _VERBATIM_END.search(line.text)):
+                body.append(line)
+                continue
+            if line.text[closing.end() :]:
+                raise InputError("start a new line after the 'end;' of 'verbatim'", line.place)
+            body.append(part(line, 0, closing.start()))
+            return Statement(
+                "verbatim", Scalar("", place), {}, tuple(body), _last(place, line.place)
+            )
         raise InputError("this 'verbatim' block needs an 'end;'", place)

@@ -121,7 +121,7 @@ def undefined(name: str, fault: InputError) -> Definition:
     return Definition(name, Term((), fault.place or Place("")), math.nan, fault)
 
 
-def read_term(source: Scalar, scope: Mapping[str, Meaning]) -> Term:
+def read_term(source: Scalar, scope: Mapping[str, Meaning], *, hints: bool = True) -> Term:
     """An expression with no '='. The shift of a Name in `scope` is added to its date."""
     pieces: list[Piece] = []
     position = 0
@@ -129,7 +129,7 @@ def read_term(source: Scalar, scope: Mapping[str, Meaning]) -> Term:
         pieces += [" "] * (found.start() > position)
         position = found.end()
         if found["name"]:
-            pieces += _named(found, source, scope)
+            pieces += _named(found, source, scope, hints)
         elif found[0] in "<>!":
             raise InputError(
                 "comparisons are not supported; write the two cases as regimes",
@@ -152,7 +152,9 @@ def read_term(source: Scalar, scope: Mapping[str, Meaning]) -> Term:
     return term
 
 
-def _named(found: re.Match[str], source: Scalar, scope: Mapping[str, Meaning]) -> list[Piece]:
+def _named(
+    found: re.Match[str], source: Scalar, scope: Mapping[str, Meaning], hints: bool
+) -> list[Piece]:
     word, shift = found["name"], int(re.sub("[−–]", "-", found["shift"] or "0").replace(" ", ""))
     match meaning := scope.get(word):
         case Definition():
@@ -161,15 +163,15 @@ def _named(found: re.Match[str], source: Scalar, scope: Mapping[str, Meaning]) -
             return [replace(meaning, shift=meaning.shift + shift)]
         case Term() if not shift:
             return list(grouped(meaning).pieces)
+    called = source.text.startswith(("(", " ("), found.end("name"))
+    if meaning is None and called and word.lower() in FUNCTIONS:
+        return [word.lower(), *(["(", found["shift"], ")"] if found["date"] else [])]
     place = source.place_of(found.start(), len(word))
     if meaning is not None:
         raise InputError(f"the local '{word}' cannot have a lead or a lag", place)
-    called = source.text[found.end("name") :][:2].lstrip().startswith("(")
-    if called and word.lower() in FUNCTIONS:
-        return [word.lower(), *(["(", found["shift"], ")"] if found["date"] else [])]
     if called and _UNSUPPORTED.fullmatch(word.lower()):
         raise UnknownNameError(f"the function '{word}' is not supported", place)
-    hint = did_you_mean(word, scope)
+    hint = did_you_mean(word, scope) if hints else ""
     if "did you mean" not in hint:
         hint = "; declare it or assign it first (MATLAB code is never run)"
     raise UnknownNameError(f"unknown name '{word[:100]}'{hint}", place)
