@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -25,14 +26,15 @@ _NEWTON = Method(accelerate_below=0.0, patience=20)
 _NEWTON_STARTS = 16
 
 
-def equilibrium(space: StateSpace) -> Solution:
+def equilibrium(space: StateSpace, attempts: int | None = None) -> Solution:
     """Solve E(H w') = S w for w = G[i] x.
 
     The answer is the limit of forward iteration if that is stable, and otherwise the first stable
     root that restarts find. It is the only stable equilibrium if the second-moment radius of
-    expected deviations from it, `forward_radius`, is at most one (Cho 2016).
+    expected deviations from it, `forward_radius`, is at most one (Cho 2016). `attempts` limits the
+    restarts, for a caller that can afford to miss a root.
     """
-    return first_success(space, _attempts(space))
+    return first_success(space, itertools.islice(_attempts(space), attempts))
 
 
 def equilibrium_from(space: StateSpace, initial: Array) -> Solution:

@@ -9,13 +9,15 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.progress import listening, report_progress
+from msopt.solvers.solution import Status
 from msopt.studies.descent import Function, Stop, by_differences, descend
 from msopt.studies.kept import Policies
 from msopt.studies.minmax import Criterion, Runner, corners
 from msopt.studies.rules_coefficients import RUNAWAY
 from msopt.studies.sweep import chunk_size
 
-_SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)  # of the maximum and the barrier, relative to the value
+_SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # of the maximum, relative to its value
+_LEAST_BARRIER = 1e-6
 _EXCHANGES = 12
 _NEW_TRUTHS = 8
 
@@ -27,7 +29,7 @@ def best_assumption(
     maker, (low, high) = runner.maker, box
     width = np.where(high > low, high - low, 1.0)
     unit_box = np.zeros(len(low)), (high > low) * 1.0
-    calls = itertools.count()
+    calls, latest = itertools.count(), starts.vector.copy()
 
     def assumed(x: Array) -> Array:
         return np.where(x >= 1, high, low + width * x)
@@ -38,7 +40,10 @@ def best_assumption(
 
     def values(runs: Array, x: Array) -> Array:
         report_progress("Searching", min(next(calls), 39), 40)
-        return judged(maker.adopt(assumed(x), starts.vector[runs]))
+        policies = maker.adopt(assumed(x), latest[runs])
+        solved = policies.status == Status.OK
+        latest[runs[solved]] = policies.vector[solved]
+        return judged(policies)
 
     found = descend(
         by_differences(values, unit_box, 1e-4),
@@ -75,7 +80,8 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
 
     def softened(part: Criterion, softness: float) -> Function:
         def function(_: Array, z: Array) -> tuple[Array, Array]:
-            loss, slopes = _slopes(runner, policy(z), part.true, softness if walled else None)
+            barrier = max(softness, _LEAST_BARRIER * unit) if walled else None
+            loss, slopes = _slopes(runner, policy(z), part.true, barrier)
             if not np.isfinite(loss).all():
                 return np.full(1, np.inf), np.zeros(z.shape)
             value, weights = part.value(loss), part.weights
@@ -99,7 +105,12 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
             report_progress(f"Choosing-{exchange + 1}", stage, len(_SOFTNESS))
             function = softened(part, softness * unit)
             found = descend(
-                function, z, box, tolerance=softness / 100, curvature=curvature, rounds=200
+                function,
+                z,
+                box,
+                tolerance=max(softness / 100, 1e-9),
+                curvature=curvature,
+                rounds=200,
             )
             z, curvature = found.x, found.curvature
         loss = runner.table(policy(z), true).loss[0]

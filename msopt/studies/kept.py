@@ -122,7 +122,9 @@ class Policymaker:
     def outcome(self, policies: Policies, true: Array) -> Solution:
         """The equilibrium when each policy is kept under its row of `true`."""
         if self.problem.rule:
-            solution = self.free.solution(self._rule_values(policies, true), policies.vector)
+            solution = equilibrium(
+                self.free.space(self._rule_values(policies, true), policies.vector)
+            )
         else:
             solution = _continued(self._closed(policies, true), policies.G)
         uncovered = (solution.space.counted() & ~policies.covered).any(axis=1)

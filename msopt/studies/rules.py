@@ -125,7 +125,7 @@ def _search(
     remarks = [none] * len(guess)
     if not len(points):
         return vector, remarks, failed
-    found = _minima(land, points, starts)
+    found = _minima(land, points, starts, None if near is None else _curvature(land, starts))
     ends = land.vector(points, found.x)
     finished = np.isfinite(found.value) & (found.stop != Stop.MERGED)
     for point in np.unique(points[finished]).tolist():
@@ -187,8 +187,22 @@ def _excess(solution: Solution, objective: str) -> Array:
     return np.where(np.isfinite(excess) & solution.space.valid, excess, np.inf)
 
 
-def _minima(land: _Landscape, points: Array, starts: Array) -> Descent:
-    found = descend(land.function(points), starts, land.box(points), groups=points, patience=12)
+def _curvature(land: _Landscape, z: Array) -> Array:
+    """A positive definite Hessian at each point, from differences of the gradient."""
+    (count, size), step = z.shape, 1e-6
+    moves = step * np.vstack([np.zeros(size), np.eye(size)])
+    points, moved = land.around(np.arange(count), z, moves)
+    slopes = land.function(points)(np.arange(len(points)), moved)[1].reshape(count, -1, size)
+    hessian = np.nan_to_num(slopes[:, 1:] - slopes[:, :1]) / step
+    roots, vectors = np.linalg.eigh((hessian + hessian.mT) / 2)
+    roots = np.abs(roots) + 1e-8 * np.abs(roots).max(axis=1, keepdims=True) + 1e-300
+    curvature: Array = vectors * roots[:, None] @ vectors.mT
+    return curvature
+
+
+def _minima(land: _Landscape, points: Array, starts: Array, curvature: Array | None) -> Descent:
+    function, box = land.function(points), land.box(points)
+    found = descend(function, starts, box, curvature=curvature, groups=points, patience=12)
     again = np.flatnonzero(np.isin(found.stop, [Stop.BLOCKED, Stop.UNFINISHED]))
     if not len(again):
         return found

@@ -14,6 +14,7 @@ from msopt.model.equations import Row
 from msopt.model.space import StateSpace
 from msopt.model.timing import current_rows
 from msopt.numerics.batch import take
+from msopt.solvers.equilibrium import equilibrium
 from msopt.solvers.solution import VERDICTS, Solution
 from msopt.spec.calculus import derivative
 from msopt.spec.expressions import Expr, Name, add, multiply, names_in
@@ -24,6 +25,7 @@ from msopt.studies.problem import Given, Problem
 
 INDETERMINATE = VERDICTS.index("indeterminate")
 RUNAWAY = 1000.0  # times the larger of one and the first guess
+_TRIAL_ATTEMPTS = 2
 
 
 @dataclass(frozen=True)
@@ -82,9 +84,12 @@ class FreeCoefficients:
             vector[:, k] = table[slot.name][:, slot.regimes[0] % table[slot.name].shape[1]]
         return vector
 
+    def space(self, given: Given, vector: Array) -> StateSpace:
+        return self.problem.space({**given, **self.given(vector)}, strict=False)
+
     def solution(self, given: Given, vector: Array) -> Solution:
-        space = self.problem.space({**given, **self.given(vector)}, strict=False)
-        return self.problem.solve_space(space)
+        """The equilibrium at trial points, without the many restarts that only rule out a root."""
+        return equilibrium(self.space(given, vector), _TRIAL_ATTEMPTS)
 
     def loss(
         self, given: Given, vector: Array, barrier: Array | None = None
