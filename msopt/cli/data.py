@@ -75,7 +75,7 @@ def show(
         typer.Option("--y", metavar="SERIES", help="The series.  [default: every column]"),
     ] = None,
 ) -> None:
-    """Show how a file is read, and write its series after any transforms.
+    """Show how a file is read, and write transformed series.
 
     \b
     Example:
@@ -117,7 +117,7 @@ def switching(
     ] = None,
     seed: Seed = 0,
 ) -> None:
-    """Estimate a Markov-switching regression, and write its regimes for a spec.
+    """Estimate a switching regression, as regimes for a spec.
 
     \b
     Example:

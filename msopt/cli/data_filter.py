@@ -36,7 +36,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Compute a solved spec's likelihood and regime probabilities, by Kim's filter.
+    """Compute a spec's likelihood and regime probabilities.
 
     \b
     Example:

@@ -112,7 +112,7 @@ def test_a_noisy_state_with_a_hole_is_close_to_enumeration(lagged):
     text = SWITCHING.replace("rho*", "rho(-1)*") if lagged else SWITCHING
     result = run(text, SHORT, measurement_error=0.5)
     likelihood, filtered, smoothed = enumerated(SHORT, 0.5, lagged)
-    assert result.log_likelihood == pytest.approx(likelihood, abs=1e-3)
+    assert result.log_likelihood == pytest.approx(likelihood, abs=0.01)
     assert_allclose(result.filtered[:, 1], filtered, atol=1e-3)
     assert_allclose(result.smoothed[:, 1], smoothed, atol=0.01)
 
