@@ -41,7 +41,7 @@ class Linearisation:
 def linearise(spec: Spec, rule: str | None) -> Linearisation:
     typed = [*spec.equations, *(spec.rules[rule].equations if rule else ())]
     logged = [_each_side(eq, lambda side: _in_logs(side, spec)) for eq in typed]
-    steady = steady_state(spec, [eq.residual for eq in logged])
+    steady = steady_state(spec, logged)
     pairs = [_expanded_equation(eq, spec) for eq in logged]
     linear, own = tuple(equation for _, equation in pairs), len(spec.equations)
 

@@ -32,7 +32,7 @@ class System:
             found[:, row] = evaluate(expr, value_of)
         return found
 
-    def solve(self, guess: Array, known: Known) -> tuple[Array, Array]:
+    def solve(self, guess: Array, known: Known, start: Array | None = None) -> tuple[Array, Array]:
         """The last x (B, n), and whether it is a root. Each array in `known` is (B,)."""
 
         def slopes(x: Array, points: Array) -> tuple[Array, Array]:
@@ -44,7 +44,8 @@ class System:
                 gross[:, row, column] += np.abs(value)
             return net, gross
 
-        return newton(lambda x, points: self.residuals(x, known, points), slopes, guess)
+        start = guess if start is None else start
+        return newton(lambda x, points: self.residuals(x, known, points), slopes, guess, start)
 
     def _lookup(self, x: Array, known: Known, points: Array) -> Callable[[Name], Array]:
         table = {name: known[name][points] for name in self.others}

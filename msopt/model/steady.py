@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import InputError, Place
-from msopt.model.nonlinear import System, system_of
+from msopt.model.nonlinear import Known, System, system_of
 from msopt.model.values import Index, Values
-from msopt.spec.expressions import STEADY_STATE, ZERO, Call, Expr
-from msopt.spec.types import Formula, Parameter, Spec
+from msopt.spec.expressions import ONE, STEADY_STATE, ZERO, Call, Expr, Name, add, multiply, negate
+from msopt.spec.types import Equation, Formula, Parameter, Spec
 
 _LISTED_EQUATIONS = 5
 
@@ -32,6 +33,29 @@ class SteadyState:
     equations: tuple[Formula, ...]
     unknowns: tuple[str, ...]
     system: System
+    left_sides: System
+
+    @cached_property
+    def _relative(self) -> System:
+        """Each residual over its left side, where the weight `left K` is one, or else as it is."""
+        ratios = []
+        for k, residual in enumerate(self.system.expressions):
+            weight, left = Name(f"left {k}"), self.left_sides.expressions[k]
+            divisor = add([multiply([weight, left]), add([ONE, negate(weight)])])
+            ratios.append(Call("/", (residual, divisor)))
+        return system_of(ratios, self.system.columns.get)
+
+    def _solve(self, guess: Array, known: Known) -> tuple[Array, Array]:
+        """From a poor guess, k = s*k^a + (1 - d)*k slides to zero. Divided by k, it does not."""
+        x, found = self.system.solve(guess, known)
+        if len(failed := np.flatnonzero(~found)):
+            sides = self.left_sides.residuals(guess[failed], known, failed)
+            known = {name: values[failed] for name, values in known.items()}
+            weights = {Name(f"left {k}"): 1.0 * (side != 0) for k, side in enumerate(sides.T)}
+            nearer, _ = self._relative.solve(guess[failed], known | weights)
+            retried, found[failed] = self.system.solve(guess[failed], known, start=nearer)
+            x[failed] = np.where(found[failed, None], retried, x[failed])
+        return x, found
 
     def add_to(self, values: Values) -> None:
         """Find the steady state at each point and regime, and enter it among the parameters."""
@@ -46,7 +70,7 @@ class SteadyState:
 
         known = {name: flat(name.name) for name in self.system.others}
         guess = np.stack([flat(name) for name in self.unknowns], axis=1)
-        x, found = self.system.solve(guess, known)
+        x, found = self._solve(guess, known)
         found = found.reshape(shape)
 
         def error(index: Index) -> InputError:
@@ -82,7 +106,7 @@ class SteadyState:
         )
 
 
-def steady_state(spec: Spec, equations: Sequence[Formula]) -> SteadyState:
+def steady_state(spec: Spec, equations: Sequence[Equation]) -> SteadyState:
     """The steady state of the variables and, if `equations` include a rule, of the instruments."""
     unknowns = (spec.variables + spec.instruments)[: len(equations)]
     for name in spec.instruments:
@@ -99,9 +123,13 @@ def steady_state(spec: Spec, equations: Sequence[Formula]) -> SteadyState:
         args = tuple(map(at_rest, expr.args))
         return args[0] if expr.op == STEADY_STATE else Call(expr.op, args)
 
+    def system(expressions: Iterable[Expr]) -> System:
+        return system_of([*map(at_rest, expressions)], lambda name: column.get(name.name))
+
     column = {name: k for k, name in enumerate(unknowns)}
-    system = system_of([at_rest(f.expr) for f in equations], lambda name: column.get(name.name))
-    return SteadyState(tuple(equations), unknowns, system)
+    residuals = tuple(equation.residual for equation in equations)
+    left_sides = system(equation.left for equation in equations)
+    return SteadyState(residuals, unknowns, system(each.expr for each in residuals), left_sides)
 
 
 def _guess(name: str, values: Values) -> Array:

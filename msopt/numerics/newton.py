@@ -21,31 +21,33 @@ _STEPS = 100
 _HALVINGS = 30
 
 
-def newton(residuals: Residuals, slopes: Slopes, guess: Array) -> tuple[Array, Array]:
-    """Solve f(x) = 0 from `guess` (B, n). Returns the last x, and (B,) whether it is a root.
+def newton(residuals: Residuals, slopes: Slopes, guess: Array, start: Array) -> tuple[Array, Array]:
+    """Solve f(x) = 0 from `start` (B, n). Returns the last x, and (B,) whether it is a root.
+
+    `guess` (B, n) gives the size that x is expected to have.
 
     `residuals` gives f (b, n). `slopes` gives the Jacobian (b, n, n), and the sum of the magnitudes
     of the parts of each entry, against which a residual is judged: multiplying an equation by a
     constant, or sliding to where all of it vanishes, then makes nothing a root. Where the Jacobian
     is singular the step is the shortest one, so a guess that already solves the system stays.
     """
-    x, found = guess.copy(), np.zeros(len(guess), bool)
+    x, found = start.copy(), np.zeros(len(guess), bool)
     with np.errstate(all="ignore"):
         for by_step in (True, False):
             active = np.flatnonzero(~found)
-            x[active] = guess[active]
+            x[active] = start[active]
             for _ in range(_STEPS):
                 if not len(active):
                     break
                 x[active], found[active], moved = _step(
-                    residuals, slopes, x[active], active, by_step
+                    residuals, slopes, x[active], guess[active], active, by_step
                 )
                 active = active[moved & ~found[active]]
     return x, found
 
 
 def _step(
-    residuals: Residuals, slopes: Slopes, x: Array, points: Array, by_step: bool
+    residuals: Residuals, slopes: Slopes, x: Array, guess: Array, points: Array, by_step: bool
 ) -> tuple[Array, Array, Array]:
     """The next x, whether it is a root, and whether any progress was made.
 
@@ -58,7 +60,7 @@ def _step(
     usable = np.isfinite(f + scale).all(axis=1)
     scale = np.where(scale > 0, scale, 1.0)
     scaled = jacobian * units[:, None] / scale[..., None]
-    inverse = _inverse(np.where(usable[:, None, None], scaled, np.eye(x.shape[1])))
+    inverse, singular = _inverse(np.where(usable[:, None, None], scaled, np.eye(x.shape[1])))
     step = -units * (inverse @ (f / scale)[..., None])[..., 0]
 
     def size(errors: Array, rows: Array) -> Array:
@@ -69,6 +71,11 @@ def _step(
         return lengths
 
     close = usable & (np.abs(f) <= _TOLERANCE * scale).all(axis=1)
+    # A drift also looks small once x is huge. So unless the step shows that x is pinned down,
+    # the residual and its rounding error must be small at the size of the guess.
+    pinned = ~singular & (np.abs(step) <= _SETTLED * units).all(axis=1)
+    expected = (gross * np.minimum(units, np.maximum(np.abs(guess), 1.0))[:, None]).sum(axis=-1)
+    close &= pinned | (np.abs(f) + np.spacing(scale) <= _TOLERANCE * expected).all(axis=1)
     x, root, moved = x.copy(), np.zeros(len(x), bool), np.zeros(len(x), bool)
     if len(rows := np.flatnonzero(close)):
         # One more step gives the last digits. Beside a pole the slopes are so steep that any
@@ -90,12 +97,12 @@ def _step(
     return x, root, moved
 
 
-def _inverse(matrix: Array) -> Array:
-    """The inverse, or else the pseudo-inverse, of matrices whose entries are at most one."""
+def _inverse(matrix: Array) -> tuple[Array, Array]:
+    """The (pseudo-)inverse of matrices whose entries are at most one, and which are singular."""
     inverse = solve(matrix, identity(matrix.shape[-1], 3))
     singular = ~(np.abs(inverse).max(axis=(1, 2)) < _CONDITION)
     if singular.any():
         left, values, right = np.linalg.svd(matrix[singular])
         kept = np.where(values * _CONDITION > 1, 1 / values, 0.0)
         inverse[singular] = (right.mT * kept[:, None]) @ left.mT
-    return inverse
+    return inverse, singular

@@ -106,7 +106,7 @@ def test_a_file_that_includes_itself_meets_a_limit(tmp_path):
 
 def test_a_fault_in_an_included_file_has_that_file_and_line(tmp_path):
     (tmp_path / "m.mod").write_text(f'{HEAD}@#include "eq.inc"\n')
-    (tmp_path / "eq.inc").write_text("model;\ny = aa*y(-1) + e;\nend;")
+    (tmp_path / "eq.inc").write_text("model; [name='a; b']\ny = aa*y(-1) + e;\nend;")
     with pytest.raises(msopt.InputError, match=r"eq\.inc:2: unknown name 'aa'; did you mean 'a'"):
         msopt.load(tmp_path / "m.mod")
 

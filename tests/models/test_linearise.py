@@ -170,6 +170,12 @@ def test_next_periods_parameter_leaves_an_intercept():
     assert result.solution["a"]["x"]["const"] == pytest.approx(math.e * 1.5)
 
 
+@pytest.mark.parametrize("more", ["", "logs: [x]"])
+def test_a_guess_far_too_low_still_finds_the_steady_state(more):
+    result = msopt.solve(one_equation("x = 0.2*sqrt(x(-1)) + 0.99*x(-1) + e", 1, more))
+    assert result.steady_state["base"]["x"] == pytest.approx(math.log(400) if more else 400)
+
+
 def test_a_unit_root_stays_at_its_guess():
     result = msopt.solve(one_equation("exp(x)/exp(x(-1)) = 1 + e", 0.7))
     assert result.steady_state["base"]["x"] == pytest.approx(0.7, abs=1e-14)
@@ -186,6 +192,7 @@ def test_units_do_not_matter(size):
     ("equation", "guess"),
     [
         ("x = x(-1) + exp(e)", 1),  # a drift
+        ("x = x(-1) + 1/x(-1) + e", 1),  # one that fades
         ("exp(x) = e", 1),  # the residual only tends to zero
         ("1/x = 0.5/x(-1) + e", 1e-13),  # beside a pole
         ("x = sqrt(x(-1)) + e", 0),  # a root with no derivative

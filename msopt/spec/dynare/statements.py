@@ -25,6 +25,7 @@ _IN_MATLAB = re.compile(
 )
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
 _VERBATIM_END = re.compile(r"(^|[;,] ?)end ?;", re.IGNORECASE)
+_TAGS = re.compile(rf"\[(?:{QUOTED}|[^]'\";])*+\]\s*")
 _ASSIGNS = re.compile(r"\s*=(?!=)")
 _OPTION_PARTS = re.compile(rf"{QUOTED}|[()\[\],]")
 
@@ -135,7 +136,10 @@ class Scanner:
             raise InputError(f"a ';' is missing after '{word}'", text.place)
         body: list[Scalar] = []
         while self.skip_gap():
+            tags = _TAGS.match(self.text, self.position)
             entry = self.until(_IN_DYNARE)
+            if tags:  # messages point at the equation, which is often on the next line
+                entry = Scalar(entry.text, self.place(tags.end()))
             if entry.text.lower() == "end":
                 return Statement(word, text, options, tuple(body), _last(text.place, entry.place))
             if entry.text.lower().endswith(" end"):
