@@ -22,6 +22,10 @@ from msopt.solvers.solution import Status
 TRUE_BELIEF = "belief in the true regime"
 LOSS_PATHS = 2000
 _LONGEST = 2000
+_LONG_RUN = (1000, 200, 400)  # paths, periods discarded and periods kept
+LONG_RUN_WORDS = "from {:,} simulated paths, with {} periods discarded and {} kept".format(
+    *_LONG_RUN
+)
 
 
 def belief_name(regime: str) -> str:
@@ -138,6 +142,25 @@ def simulated_losses(economy: HiddenEconomy) -> Array:
             report_progress("Simulating the loss", date + 1, periods)
             total += weights[date] * np.array([_loss(W[0], now, w) for W in model.losses()])
     return total
+
+
+def simulated_long_run(economy: HiddenEconomy) -> tuple[Array, Array]:
+    """Standard deviations (1 + N, variables) and mean losses, overall and then by true regime."""
+    model, (paths, burn_in, periods) = economy.model, _LONG_RUN
+    reported, cases = model.layout.reported, np.arange(model.regimes)
+    sums = np.zeros((1 + 2 * len(reported) + len(model.losses()), model.regimes))
+    steps = economy.steps(seeded_draws(model, economy.beliefs, paths, burn_in + periods))
+    with np.errstate(all="ignore"):
+        for date, (now, _, w, _) in enumerate(steps):
+            report_progress("Simulating the long run", date + 1, burn_in + periods)
+            if date < burn_in:
+                origin = w[reported].mean(axis=1, keepdims=True)
+                continue
+            gap, losses = w[reported] - origin, [_loss(W[0], now, w) for W in model.losses()]
+            sums += np.vstack([np.ones(paths), gap, gap**2, losses]) @ (now[:, None] == cases)
+        sums = np.column_stack([sums.sum(axis=1), sums])
+        mean, square, loss = np.split(sums[1:] / sums[0], [len(reported), 2 * len(reported)])
+        return np.sqrt(np.maximum(square - mean**2, 0.0)).T, loss.T
 
 
 def exact_responses(

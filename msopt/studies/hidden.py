@@ -15,6 +15,7 @@ from msopt.errors import InputError, NoSolutionError, listed
 from msopt.model.compiler import compile_spec
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import dependent_rows
+from msopt.numerics.markov import long_run
 from msopt.solvers.failures import failure
 from msopt.solvers.learning.bellman import BayesianPolicy, Bellman, Value, bayesian_policy
 from msopt.solvers.learning.filter import Filter, bayes_filter
@@ -178,7 +179,7 @@ class Learner:
     def require_grid(self) -> None:
         if self.model.regimes > 1 and self.obstacle:
             raise InputError(
-                f"'learning: bayesian' cannot solve this model: {self.obstacle}; "
+                f"this model is beyond Bayesian learning: {self.obstacle}; "
                 "use --learning adaptive, which has no such limit"
             )
 
@@ -284,6 +285,8 @@ class Learner:
 
         On the same draws, the known error of the simulation without learning corrects this one.
         """
+        if self.model.space.discount[0] == 1:
+            beliefs = beliefs @ long_run(self.model.space.P)[0]  # a slow chain may never get there
         economy = replace(self.economy(ADAPTIVE, 0), beliefs=beliefs)
         found = analysis.simulated_losses(economy)
         if not np.isfinite(found).all() or np.abs(found).max() > 1e140:

@@ -18,7 +18,7 @@ from msopt.solvers.learning.transition import Motion, StateGrid
 
 FEWEST_KNOTS = 5
 _KNOTS = {1: 41, 2: 41, 3: 19, 4: 12}  # by the dimensions of the grid
-_ORDERS = {0: 1, 1: 31, 2: 12, 3: 7, 4: 5}  # of quadrature at those knots, by those of the noise
+_ORDERS = {0: 1, 1: 48, 2: 12, 3: 7, 4: 5}  # of quadrature at those knots, by those of the noise
 _USUAL_WEIGHTS = 20_000_000
 _REACH = 5.0  # standard deviations
 

@@ -16,8 +16,8 @@ from msopt.spec.expressions import names_in
 from msopt.spec.load import load
 from msopt.spec.types import POLICIES, Spec
 from msopt.studies.problem import Problem
-from msopt.studies.settings import Settings, Source, prepare
-from msopt.verbs.moments import MomentSet, Ratios, _relative_to_absorbing, ratios_of
+from msopt.studies.settings import OBSERVED, Settings, Source, prepare
+from msopt.verbs.moments import MomentSet, Ratios, absorbing_ratios, ratios_of
 from msopt.verbs.moments import describe as describe_moments
 from msopt.verbs.remarks import start_words
 from msopt.verbs.solve import describe as describe_solution
@@ -144,12 +144,16 @@ def compare(
     A policy is 'discretion', 'commitment' or a rule of the spec; by default all are compared.
     The benchmark is a policy, by default the first that has a solution, or 'absorbing' for the
     same policy when each regime lasts for ever. A policy that fails is a row with its status.
+    With a hidden regime the policies are 'observed', 'none', 'adaptive' and 'bayesian'.
     """
     source = model if isinstance(model, Spec | StateSpace) else load(model)
+    if (settings.get("learning") or getattr(source, "learning", None)) not in (None, OBSERVED):
+        from msopt.verbs.hidden.compare import compare_hidden
+
+        hidden = prepare(source, settings)
+        return compare_hidden(hidden, policies, benchmark, _shown(source, hidden, variables))
     problems = _problems(source, policies, benchmark, settings)
     first = next(iter(problems.values()))
-    if first.learning is not None:
-        raise InputError("compare needs the regime observed; add --learning observed")
     shown = _shown(source, first, variables)
     absorbing = benchmark == ABSORBING and ABSORBING not in problems
     if absorbing and len(first.layout.regimes) == 1:
@@ -270,7 +274,7 @@ def _performance(
     result = describe_solution(problem, solved, problem.provenance)
     moments = describe_moments(solved.solution, problem.provenance, 0, False)
     ratios, reasons = (
-        _relative_to_absorbing(problem, solved, moments.by_regime) if absorbing else ({}, {})
+        absorbing_ratios(problem, solved, moments.by_regime) if absorbing else ({}, {})
     )
 
     def levels(figures: MomentSet) -> LongRun:

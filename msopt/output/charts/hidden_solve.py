@@ -11,10 +11,8 @@ from matplotlib.figure import Figure
 from msopt.arrays import Array
 from msopt.output.charts import solve, style
 from msopt.verbs.hidden.remarks import KIND_WORDS
-from msopt.verbs.hidden.slices import Slices
+from msopt.verbs.hidden.slices import SHOWN_BELIEFS, Slices
 from msopt.verbs.hidden.solve import HiddenSolveResult
-
-_SHOWN_BELIEFS = (0, 2, 5, 8, 10)
 
 
 def figures(result: HiddenSolveResult) -> dict[str, Figure]:
@@ -84,7 +82,7 @@ def _along_states(slices: Slices, rows: Mapping[str, Mapping[str, Array]], headi
     heading += ", with the other states at zero" * (len(slices.states) > 1)
     figure, axes = style.panels([title for title, _ in cells], heading, columns)
     for panel, (title, state) in zip(axes, cells, strict=True):
-        for b in _SHOWN_BELIEFS:
+        for b in SHOWN_BELIEFS:
             panel.plot(
                 slices.states[state], rows[title][state][b], label=f"{name} = {beliefs[b]:g}"
             )

@@ -10,7 +10,7 @@ With v = (s, c), today's true regime i and tomorrow's j:
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,13 +22,17 @@ from msopt.solvers.saddle import saddle_point_problem
 
 
 @dataclass(frozen=True)
-class BelievedSpace(StateSpace):
-    """A model whose regime at date 0 is drawn from `beliefs` (B, N)."""
-
+class _BelievedSpace(StateSpace):
     beliefs: Array = field(kw_only=True)
 
     def start_weights(self) -> Array:
         return self.beliefs
+
+
+def believed(space: StateSpace, beliefs: Array) -> StateSpace:
+    """The model, with its regime at date 0 drawn from each of `beliefs` (B, N)."""
+    space = replace(space, valid=np.broadcast_to(space.valid, len(beliefs)))
+    return _BelievedSpace(**vars(space), beliefs=beliefs)
 
 
 @dataclass(frozen=True)

@@ -21,12 +21,11 @@ from msopt.numerics.graphs import closure, pattern
 from msopt.numerics.markov import long_run, reachable
 from msopt.solvers.attempts import status_of
 from msopt.solvers.boundedness import finite_loss
-from msopt.solvers.learning.model import BelievedSpace, HiddenModel
+from msopt.solvers.learning.model import HiddenModel, believed
 from msopt.solvers.optimal import STARTS, Start, loss_size
 from msopt.solvers.solution import Solution, Status, radii
 
 _FIRST_HORIZON = 32
-_LONGEST_HORIZON = 2**15
 _SETTLED = 1e-13  # beliefs this close to their limit have reached it
 _RIDGE = 1e-9
 
@@ -149,8 +148,7 @@ def _part(model: HiddenModel, points: Array) -> HiddenModel:
 
 
 def _solution(model: HiddenModel, F: Array, beliefs: Array, status: Array) -> Solution:
-    valid = np.broadcast_to(model.space.valid, len(beliefs))
-    space = BelievedSpace(**vars(replace(model.space, valid=valid)), beliefs=beliefs)
+    space = believed(model.space, beliefs)
     G = responses(model, np.where(per_point(largest(F) < 1e100, F), F, 0.0))
     radius = np.where(beliefs > 0, radii(space, G), np.nan)
     blank = np.full(len(G), np.nan)
@@ -214,14 +212,16 @@ def belief_path(P: Array, beliefs: Array, periods: int) -> Array:
 
 
 def rules_at(
-    model: HiddenModel, beliefs: Array, *, values: bool = False, tolerance: float = 1e-8
+    model: HiddenModel, beliefs: Array, *, values: bool = False, rough: bool = False
 ) -> Rules:
     """The rule at each of `beliefs` (B, N), for one model or for one model a point.
 
     `values` adds the discounted losses, which mean nothing at a discount of 1. The horizon doubles
-    until that changes the answer by less than `tolerance`, which leaves about its square.
+    until that changes the answer by less than a tolerance, which leaves about its square.
+    `rough` loosens it and gives up sooner, for tables of many beliefs.
     """
     limit = long_run_rule(model, beliefs)
+    tolerance, longest = (1e-4, 2**12) if rough else (1e-8, 2**15)
 
     def spread(array: Array) -> Array:
         return np.broadcast_to(array, (len(beliefs), *array.shape[1:])).copy()
@@ -232,7 +232,7 @@ def rules_at(
         found = (beliefs[:, None, :, None, None] * last).sum(axis=2)
         moving = np.abs(beliefs - limit.beliefs).max(axis=1) > _SETTLED
         pending, horizon = np.flatnonzero(moving & (status == Status.OK)), _FIRST_HORIZON // 2
-        while len(pending) and horizon < _LONGEST_HORIZON:
+        while len(pending) and horizon < longest:
             horizon *= 2
             part, ends = _part(model, pending), (take(limit.V, pending), take(last, pending))
             path, worth = _backwards(part, beliefs[pending], horizon, 2, *ends)

@@ -133,7 +133,7 @@ def rule_table(model: HiddenModel) -> RuleTable:
 
 
 def _exact(model: HiddenModel, beliefs: Array) -> Array:
-    rules = rules_at(model, beliefs, tolerance=1e-4)
+    rules = rules_at(model, beliefs, rough=True)
     if len(failed := np.flatnonzero(rules.status != Status.OK)):
         where = ",".join(f"{belief:.4g}" for belief in beliefs[failed[0]])
         raise NoSolutionError(

@@ -2,7 +2,7 @@
 
 The expectation of a spline is a weighted sum of its values at the knots. A state whose law is the
 same in all regimes, and whose noise moves nothing else, has its own factor in those weights. The
-other states and the beliefs share one, by Gauss-Hermite quadrature in each pair of regimes.
+other states and the beliefs share one, by quadrature in each pair of regimes.
 """
 
 from __future__ import annotations
@@ -23,6 +23,7 @@ from msopt.solvers.learning.splines import Axis, from_shares, halves, row_produc
 
 _ROUNDING = 1e-11
 _NEGLIGIBLE = 1e-9  # a quadrature weight
+_FEWEST_EVEN = 18
 _DRAWS_AT_ONCE = 24_000  # to stay in the cache
 
 
@@ -93,8 +94,16 @@ def _shared(array: Array, axes: tuple[int, ...]) -> bool:
 
 
 def normal_rule(dimensions: int, order: int) -> tuple[Array, Array]:
-    """Gauss-Hermite nodes (dimensions, draws) and weights, without the negligible corners."""
-    nodes, weights = hermegauss(order)
+    """Nodes (dimensions, draws) and weights for standard normals, without the negligible corners.
+
+    Few nodes are Gauss-Hermite ones. Many are evenly spaced, which is then as exact for moments,
+    and better resolves the sharp turn in beliefs that a clear signal brings.
+    """
+    if order < _FEWEST_EVEN:
+        nodes, weights = hermegauss(order)
+    else:
+        nodes = np.linspace(-6.4, 6.4, order)
+        weights = np.exp(-0.5 * nodes**2)
     index = np.array(list(itertools.product(range(order), repeat=dimensions)), int).T
     chances = (weights / weights.sum())[index].prod(axis=0)
     kept = chances > _NEGLIGIBLE

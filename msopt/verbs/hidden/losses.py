@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -51,9 +51,13 @@ class LearningLosses:
     value_of: Mapping[str, Figure]
     notes: Mapping[str, str]
     warnings: tuple[str, ...]
+    estimates: Mapping[str, Estimate] = field(repr=False, compare=False)
 
     def payload(self) -> dict[str, Any]:
-        return {key: asdict(self)[key] for key in ("losses", "value_of")}
+        return {
+            key: {name: asdict(figure) for name, figure in getattr(self, key).items()}
+            for key in ("losses", "value_of")
+        }
 
     def csv_rows(self) -> Iterator[tuple[str, str, float]]:
         for quantity, figures in (("losses", self.losses), ("value_of", self.value_of)):
@@ -80,8 +84,9 @@ def learning_losses(
     """The table for some kinds of learning, beside the loss with the regime observed."""
     notes = {"loss": _loss_words(learner)}
     solution = observed_problem(problem).solve().solution
-    observed = weighted(regime_loss(solution), learner.beliefs[None])[:, None]
-    if not np.isfinite(observed).all():
+    weights = [None, *solution.space.scores.values()]
+    observed = weighted(np.stack([regime_loss(solution, W) for W in weights], 1), learner.beliefs)
+    if not np.isfinite(observed[0, 0]):
         cause = Status(solution.status[0]).label if not solution.ok[0] else "infinite loss"
         notes[f"losses.{OBSERVED}"] = f"null: with the regime observed, the outcome is '{cause}'"
     if np.isnan(estimates[NONE].value[0, 0]):
@@ -101,7 +106,8 @@ def learning_losses(
         for kind, each in losses.items()
         if each.error > 2 * ROUGH * abs(each.value) > 0
     )
-    return LearningLosses(losses, {k: _figure(gain) for k, gain in gains.items()}, notes, warnings)
+    value_of = {name: _figure(gain) for name, gain in gains.items()}
+    return LearningLosses(losses, value_of, notes, warnings, found)
 
 
 def _figure(estimate: Estimate) -> Figure:

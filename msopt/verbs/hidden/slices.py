@@ -17,15 +17,16 @@ from msopt.solvers.solution import Status
 from msopt.studies.hidden import NONE, GridPolicy, Learner, with_belief
 
 _ByName: TypeAlias = Mapping[str, Mapping[str, Array]]
-_BELIEFS = np.arange(11) / 10
+_BELIEFS = np.arange(21) / 20
 _STEPS = np.arange(-10, 11)
-_SHOWN_BELIEFS, _SHOWN_STEPS = (0, 2, 5, 8, 10), (0, 5, 9, 10, 11, 15, 20)
+SHOWN_BELIEFS = (0, 5, 10, 15, 20)
+_SHOWN_STEPS = (0, 5, 9, 10, 11, 15, 20)
 _SHOWN_STATES = 2
 
 
 @dataclass(frozen=True)
 class Slices:
-    """Figures at 11 beliefs, from 0 to 1 in the first regime. The others share the rest.
+    """Figures at 21 beliefs, from 0 to 1 in the first regime. The others share the rest.
 
     `rule[instrument][term]` is the no-learning rule, and `loss[kind]` is from the zero state.
     Where there is a grid, each of `states` in turn takes 21 values with the others at zero, and
@@ -65,14 +66,14 @@ class Slices:
     def tables(self, kind: str) -> list[Table]:
         """The policy and the value along the first few states."""
         name, beliefs = self.axis
-        columns = [f"{beliefs[b]:g}" for b in _SHOWN_BELIEFS]
+        columns = [f"{beliefs[b]:g}" for b in SHOWN_BELIEFS]
         tables = []
         for state, values in list(self.states.items())[:_SHOWN_STATES]:
             if state.startswith("multiplier["):
                 continue
             shown = [*self.instruments[kind][state].items(), ("the value", self.value[kind][state])]
             for what, figures in shown:
-                rows = [[f"{values[k]:g}", *figures[_SHOWN_BELIEFS, k]] for k in _SHOWN_STEPS]
+                rows = [[f"{values[k]:g}", *figures[SHOWN_BELIEFS, k]] for k in _SHOWN_STEPS]
                 title = f"{what} by {state} (down) and {name} (across), with other states at zero"
                 tables.append(
                     Table(title.replace("the value", "Value", 1), [state, *columns], rows)
@@ -84,7 +85,7 @@ def slices(learner: Learner, grids: Mapping[str, GridPolicy]) -> Slices:
     model, layout = learner.model, learner.model.layout
     count, discounted = len(layout.instruments), model.space.discount[0] < 1
     beliefs = with_belief(np.tile(learner.beliefs, (len(_BELIEFS), 1)), {0: _BELIEFS})
-    rules = rules_at(model, beliefs, values=True, tolerance=1e-6)
+    rules = rules_at(model, beliefs, values=True, rough=True)
     solved = (rules.status == Status.OK)[:, None, None]
     F, V = (
         np.where(solved, rules.F[:, :count], np.nan),
