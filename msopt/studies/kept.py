@@ -129,6 +129,7 @@ class Policymaker:
             solution = _continued(self._closed(policies, true), policies.G)
         uncovered = (solution.space.counted() & ~policies.covered).any(axis=1)
         status = np.where(uncovered, Status.INFINITE_LOSS, solution.status)
+        status = np.where(solution.space.valid, status, Status.INVALID_PARAMETERS)
         return replace(solution, status=np.where(policies.status, policies.status, status))
 
     def score(self, policies: Policies, true: Array) -> Scores:

@@ -75,7 +75,7 @@ class Study:
         return axes, value.reshape(rows.shape), len(columns) < count
 
     def responses(self, rows: Array) -> dict[str, Array]:
-        """Each coefficient of the policies in these rows, by a label for it."""
+        """Each coefficient that differs among the policies in these rows, by a label for it."""
         maker, policies = self.runner.maker, self.policies[rows.ravel()]
         layout = maker.layout
         if maker.problem.rule:
@@ -92,7 +92,7 @@ class Study:
                 policies.status == Status.OK, column, np.nan
             ).reshape(rows.shape)
             for label, values in found.items()
-            if (np.abs(values) > 1e-11).any()
+            if _varies(values[policies.status == Status.OK])
             for regime, column in zip(layout.regimes, values.T, strict=False)
         }
 
@@ -111,3 +111,8 @@ class Study:
             loss = self.runner.table(self.policies[line], points).loss
             found.append(Tolerance(known, assumed, true, loss))
         return found
+
+
+def _varies(values: Array) -> bool:
+    spread = np.fmax.reduce(values, initial=-np.inf) - np.fmin.reduce(values, initial=np.inf)
+    return bool((spread > 1e-8).any())

@@ -19,7 +19,7 @@ from msopt.studies.settings import Settings, Source, prepare
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 
 SWITCHES = "regime switches"
-_CHEAP_SHARES = 2e10  # shocks * regimes^2 * states^3
+_CHEAP_SHARES = 1e9  # shocks * regimes * states^3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,7 +148,7 @@ def moments(
         return moments_hidden(problem, provenance, lags, shares)
     solved = problem.solve_one()
     result = describe(solved.solution, provenance, lags, shares)
-    ratios, reasons = _relative_to_absorbing(problem, solved, result.by_regime)
+    ratios, reasons = absorbing_ratios(problem, solved, result.by_regime)
     return replace(
         result,
         warnings=solution_warnings(problem, solved) + result.warnings,
@@ -164,7 +164,7 @@ def describe(
     layout, radius = solution.layout, float(solution.overall_radius[0])
     notes = {"mean": f"in the long run from {start_words(solution.space)}"}
     if shares is None:
-        work = len(layout.shocks) * len(layout.regimes) ** 2 * len(layout.states) ** 3
+        work = len(layout.shocks) * len(layout.regimes) * len(layout.states) ** 3
         shares = work <= _CHEAP_SHARES
     if not shares:
         notes["variance_shares"] = "null: not computed; ask for them with --shares"
@@ -212,7 +212,7 @@ def ratios_of(figures: MomentSet, benchmark: MomentSet) -> Ratios:
     )
 
 
-def _relative_to_absorbing(
+def absorbing_ratios(
     problem: Problem, solved: Solved, by_regime: Mapping[str, MomentSet]
 ) -> tuple[dict[str, Ratios], dict[str, str]]:
     ratios, reasons = {}, {}

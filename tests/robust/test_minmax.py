@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 import msopt
-from benchmarks.bench_minmax import plain_table
+from benchmarks.bench_minmax import pair_loss, plain_table, squares, transition
 from tests.robust.models import BUBBLE, FORWARD, SCALAR, SPECS, TEXTBOOK, edited, scalar_loss
 
 TENTHS = dict.fromkeys("pq", "0:1:0.1")
@@ -136,7 +136,6 @@ def test_direct_finds_the_minmax_coefficient(rule, criterion):
 @pytest.mark.parametrize(
     ("spec", "options"),
     [
-        (BUBBLE, {"grid": QUARTERS}),
         (BUBBLE, {"grid": {"p": 0.3}}),
         (BUBBLE, {"prior": {"q": "beta(2,8)"}, "rule": "taylor", "nodes": 4}),
         (edited(TEXTBOOK), {"grid": {"rho": [0.2, 0.8]}, "rule": "inflation"}),
@@ -224,3 +223,12 @@ def test_workers_and_resuming_change_nothing(tmp_path):
         assert found.to_dict() == expected.to_dict()
         np.testing.assert_array_equal(found.table, expected.table)
     assert second.stat().st_mtime_ns == written
+
+
+def test_the_direct_rule_has_its_reported_worst_case_in_a_plain_loop():
+    found = msopt.minmax(BUBBLE, QUARTERS, direct=True)
+    F = np.array([[rule["i"][x] for x in ("y", "pi", "a")] for rule in found.direct.rule.values()])
+    values = np.linspace(0, 1, 5)
+    worst = max(pair_loss(squares(F), transition(p, q)) for p in values for q in values)
+    assert found.direct.loss == pytest.approx(worst, rel=1e-9)
+    assert worst < 0.99 * found.loss

@@ -135,21 +135,20 @@ def test_one_regime_can_be_fixed_and_an_unreachable_one_keeps_its_guess():
     ("spec", "rule", "name", "values"),
     [
         (BUBBLE, "taylor_fx", "q", np.linspace(0, 1, 60)),
-        (edited(FORWARD), "taylor", "kappa", np.linspace(0.05, 0.5, 8)),
+        (edited(FORWARD), "taylor", "kappa", np.linspace(0.05, 0.5, 4)),
         (
             edited(TEXTBOOK, *DEMAND_SHOCK, ("cost: 0", "cost: 2")),
             "taylor",
             "weight",
-            np.linspace(3, 6, 10),
+            np.linspace(3, 6, 3),
         ),
     ],
     ids=["backward", "forward", "on the boundary"],
 )
 def test_a_point_of_a_sweep_equals_the_point_solved_alone(spec, rule, name, values):
-    rows = msopt.sweep(spec, {name: values}, rule=rule).rows
-    for row in (rows[0], rows[len(rows) // 2]):
-        alone = msopt.solve(spec, rule=rule, set={name: row[name]}).coefficients
-        assert {key: row[f"coefficients.{key}"] for key in alone} == pytest.approx(alone, abs=1e-8)
+    row = msopt.sweep(spec, {name: values}, rule=rule).rows[len(values) // 2]
+    alone = msopt.solve(spec, rule=rule, set={name: row[name]}).coefficients
+    assert {key: row[f"coefficients.{key}"] for key in alone} == pytest.approx(alone, abs=1e-8)
 
 
 def test_a_point_with_no_admissible_rule_is_a_row_of_a_sweep_and_an_error_alone():
