@@ -161,7 +161,7 @@ def _remarks(result: Result) -> tuple[str, ...]:
     remarks = []
     for key, note in result.notes.items():
         kind, _, regime = key.partition(".")
-        if kind in _REMARKS:
+        if key == "bands" or (regime and kind in _REMARKS):
             remarks.append(_REMARKS[kind].format(regime=regime, note=note.removeprefix("null: ")))
     return tuple(remarks)
 
@@ -169,7 +169,7 @@ def _remarks(result: Result) -> tuple[str, ...]:
 def _described(problem: Problem, space: StateSpace) -> list[Section]:
     regimes = Section("regimes", reason="the model has one regime, so nothing switches")
     if len(space.layout.regimes) > 1:
-        regimes = Section("regimes", tables=report_model.regime_tables(space))
+        regimes = Section("regimes", tables=report_model.regime_tables(space, problem.beliefs))
     if isinstance(problem.model, StateSpace):
         reason = "the model was built from matrices"
         return [Section("model", reason=reason), regimes, Section("parameters", reason=reason)]

@@ -42,20 +42,22 @@ def conventions(spec: Spec, discount: float) -> tuple[str, ...]:
     return " ".join(declared), " ".join(words)
 
 
-def regime_tables(space: StateSpace) -> tuple[Table, ...]:
+def regime_tables(space: StateSpace, beliefs: tuple[float, ...] | None) -> tuple[Table, ...]:
     regimes, P = space.layout.regimes, space.P[0]
     # Summing the exits keeps a tiny probability accurate, which 1 - P[i, i] would not.
     exits = np.where(np.eye(len(P), dtype=bool), 0.0, P).sum(axis=1)
     with np.errstate(divide="ignore", over="ignore"):
         durations = 1 / exits
-    start = space.start_weights()[0]
+    start, origin = space.start_weights()[0], start_words(space)
+    if beliefs is not None and len(beliefs) == len(regimes):
+        start, origin = np.array(beliefs), "the beliefs at date 0"
     figures = np.column_stack([durations, start @ long_run(space.P)[0], start])
     return (
         Table(
             "Durations",
             ["regime", "expected duration", "long-run share", "probability at date 0"],
             _rows(regimes, figures),
-            f"Durations are in periods. The shares start from {start_words(space)}.",
+            f"Durations are in periods. The shares start from {origin}.",
         ),
         Table(
             "Transition probabilities", ["today", *(f"to {r}" for r in regimes)], _rows(regimes, P)

@@ -132,6 +132,12 @@ def test_a_section_that_does_not_apply_says_why(report, no_charts, spec, key, wh
     assert why in data["notes"][f"sections.{key}"] and why in section(page, key)
 
 
+def test_a_hidden_regime_starts_from_the_beliefs(report, no_charts):
+    _, page = report("--learning", "none", "--policy", "commitment", "--beliefs", "0.125,0.875")
+    assert "calm 4.0000 0.2857 0.1250" in section(page, "regimes")
+    assert "''" not in section(page, "irf") + section(page, "moments")
+
+
 def test_a_policy_that_fails_is_a_row_with_its_reason(report, no_charts):
     _, page = report(spec=SMALL.replace("u = f*x], free: {f: -0.3}", "u = 3*x]"))
     assert "Warning: simple:" in page

@@ -1,0 +1,1 @@
+"""The tables and charts of five papers, rebuilt from specs/ with msopt's commands."""
