@@ -43,6 +43,20 @@ def read_text(path: Path, most: int) -> str:
     return decode(read_bytes(path, most), str(path))
 
 
+def encoding_warnings(raw: bytes, file: str) -> tuple[str, ...]:
+    """A warning if the file marks no encoding and is not UTF-8, since any code page is a guess."""
+    if len(_candidate_encodings(raw)) > 1:
+        try:
+            raw.decode()
+        except UnicodeDecodeError as error:
+            line = raw.count(b"\n", 0, error.start) + 1
+            return (
+                f"{file}:{line}: not UTF-8, so the file was read as Windows-1252; "
+                "if a name looks wrong, save the file as UTF-8",
+            )
+    return ()
+
+
 def decode(raw: bytes, file: str) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and tidy the result."""
     for encoding in _candidate_encodings(raw):

@@ -6,7 +6,14 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.numerics.batch import mm, solve
-from msopt.numerics.coupled import expect, sandwich, solve_lyapunov, solve_sylvester
+from msopt.numerics.coupled import (
+    expect,
+    sandwich,
+    solve_factored_lyapunov,
+    solve_lyapunov,
+    solve_sylvester,
+    worth_swapping,
+)
 from msopt.numerics.markov import long_run, weighted
 from msopt.solvers.boundedness import finite_loss
 from msopt.solvers.solution import Solution
@@ -29,7 +36,11 @@ def regime_loss(solution: Solution, W: Array | None = None, discount: Array | No
     weights = discount[:, None, None] * space.P
     loop, drift, C = M[..., :-1, :-1], M[..., :-1, -1:], space.C[..., :-1, :]
 
-    V = solve_lyapunov(weights, loop, Q[..., :-1, :-1], solution.value if own else None)
+    T, guess = space.T[..., :-1, :], solution.value if own else None
+    if guess is None and M is solution.M and worth_swapping(T):
+        V = solve_factored_lyapunov(weights, T, solution.G[..., :-1], Q[..., :-1, :-1])
+    else:
+        V = solve_lyapunov(weights, loop, Q[..., :-1, :-1], guess)
     flow = Q[..., -1, -1] + np.einsum("...kk->...", sandwich(weights, C.mT, V, C))
     if drift.any():
         one = np.ones((1, 1, 1, 1, 1))

@@ -7,7 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.coupled import expect, sandwich, solve_lyapunov, solve_sylvester
+from msopt.numerics.coupled import (
+    expect,
+    sandwich,
+    solve_factored_lyapunov,
+    solve_lyapunov,
+    solve_sylvester,
+    worth_swapping,
+)
 from msopt.numerics.markov import long_run
 from msopt.numerics.trends import UNIT_ROOT, stationary_part, untouched
 from msopt.progress import report_progress
@@ -58,10 +65,14 @@ class _Stationary:
     G: Array
     centre: Array  # the mean of w in each regime
     K: Array
+    factors: tuple[Array, Array] | None  # of M', where that is quicker than M itself
 
     def covariance(self, impulse: Array) -> Array:
         """The states' covariance in each regime, when they are driven by `impulse` alone."""
-        return solve_lyapunov(self.back, self.M.mT, expect(self.back, impulse @ impulse.mT))
+        flow = expect(self.back, impulse @ impulse.mT)
+        if self.factors is not None:
+            return solve_factored_lyapunov(self.back, *self.factors, flow)
+        return solve_lyapunov(self.back, self.M.mT, flow)
 
 
 def exact_moments(solution: Solution, lags: int = 0, *, shares: bool = False) -> Moments:
@@ -132,8 +143,10 @@ def _stationary(solution: Solution, weights: Array, kept: Array) -> _Stationary:
     P, pi = recurring(solution.space.P), weights[kept]
     moves, C = recurring(solution.M)[..., :-1, :], recurring(solution.space.C)[..., :-1, :]
     K = np.eye(moves.shape[-2])[None, None]
+    G, T = solution.G[:, kept], recurring(solution.space.T)[..., :-1, :]
+    factors = (G[:, None, :, :, :-1].mT, T[:, 0].mT) if worth_swapping(T) else None
     if not solution.radius[0, kept].max() < 1 - UNIT_ROOT:
-        K = stationary_part(P, moves[..., :-1])
+        K, factors = stationary_part(P, moves[..., :-1]), None
         moves, C = K[:, None] @ moves, K[:, None] @ C
         moves = np.concatenate([moves[..., :-1] @ K[:, :, None], moves[..., -1:]], axis=-1)
     back = (P * pi[:, None] / pi).mT
@@ -141,8 +154,8 @@ def _stationary(solution: Solution, weights: Array, kept: Array) -> _Stationary:
     # Second moments are taken about each regime's own mean, so that a large mean costs no accuracy.
     level = solve_sylvester(back, M, _ONE, expect(back, drift))
     jump = M @ level[:, None] + drift - level[:, :, None]
-    G = solution.G[:, kept]
-    return _Stationary(pi, back, M, C, jump, G[..., :-1], G[..., :-1] @ level + G[..., -1:], K)
+    centre = G[..., :-1] @ level + G[..., -1:]
+    return _Stationary(pi, back, M, C, jump, G[..., :-1], centre, K, factors)
 
 
 def _variance_parts(loop: _Stationary, G: Array) -> Array:

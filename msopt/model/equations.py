@@ -62,6 +62,8 @@ def split_laws(rows: Sequence[Row], spec: Spec) -> tuple[list[str], list[Row], l
     ]
     owner = matching(current)
     if surplus := [rows[candidates[k]] for k in overdetermined(current, owner)]:
+        for row in filter(lambda row: row.moved_back, surplus):
+            check_forward(row, spec)
         raise redundant(surplus, "only the past and too few current variables")
     while outside := [
         name for name, k in owner.items() if any(other not in owner for other in current[k])

@@ -101,6 +101,27 @@ def solve_lyapunov(P: Array, M: Array, constant: Array, guess: Array | None = No
     return _solve(P, M.mT, M, constant, symmetric=True)
 
 
+def worth_swapping(later: Array) -> bool:
+    """Whether to work with `swapped` when M[i,j] = later[i,j] @ earlier[i]."""
+    _, today, regimes, size, width = later.shape
+    large = regimes * size * (size + 1) // 2 > LARGEST_DENSE
+    return today == 1 and large and regimes * size**3 > 1.2 * width**3
+
+
+def swapped(later: Array, earlier: Array) -> Array:
+    """If M[i,j] = later[j] @ earlier[i], the same dynamics seen between the two factors.
+
+    They depend on one regime rather than two, so each step takes N products rather than N^2.
+    """
+    return mm(earlier[:, None], later)
+
+
+def solve_factored_lyapunov(P: Array, later: Array, earlier: Array, constant: Array) -> Array:
+    """`solve_lyapunov` for M[i,j] = later[j] @ earlier[i], by way of `swapped`."""
+    between = solve_lyapunov(P, swapped(later, earlier), sandwich(P, later.mT, constant, later))
+    return constant + mm(earlier.mT, between, earlier)
+
+
 def _drivers(M: Array) -> Array:
     """The states that do not depend on the largest block of states that depend on each other."""
     if M.shape[-1] <= 3:

@@ -113,7 +113,7 @@ def dominant(P: Array, M: Array) -> tuple[float, Array]:
     for basis in (20, 80):
         try:
             values, vectors = eigs(
-                operator, k=1, which="LR", v0=start.ravel(), ncv=basis, tol=1e-11, maxiter=300
+                operator, k=1, which="LR", v0=start.ravel(), ncv=basis, tol=1e-10, maxiter=300
             )
             return float(abs(values[0])), vectors[:, 0].real.reshape(start.shape)
         except ArpackError:

@@ -11,6 +11,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import mm, take_all
+from msopt.numerics.coupled import swapped, worth_swapping
 from msopt.numerics.radius import radius_by_regime
 from msopt.numerics.trends import UNIT_ROOT
 
@@ -83,7 +84,7 @@ class Solution:
     @cached_property
     def M(self) -> Array:
         """The closed loop x' = M[i,j] x + C[i,j] e', with `const` last."""
-        return closed_loop(self.space, self.G)
+        return mm(self.space.T, self.G[:, :, None])
 
     @property
     def overall_radius(self) -> Array:
@@ -115,10 +116,7 @@ class Solution:
         return replace(take_all(self, points), space=self.space.take(points))
 
 
-def closed_loop(space: StateSpace, G: Array) -> Array:
-    return mm(space.T, G[:, :, None])
-
-
 def radii(space: StateSpace, G: Array) -> Array:
     """The radius from each regime under w = G x, leaving out `const`."""
-    return radius_by_regime(space.P, closed_loop(space, G)[..., :-1, :-1])
+    T, G = space.T[..., :-1, :], G[..., :-1]
+    return radius_by_regime(space.P, swapped(T, G) if worth_swapping(T) else mm(T, G[:, :, None]))

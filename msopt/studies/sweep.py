@@ -41,6 +41,8 @@ def solution_columns(problem: Problem, given: Given) -> dict[str, Array]:
 
     if space.W is not None:
         by_regime("loss", loss := regime_loss(solution))
+        lost = np.any(np.isnan(loss) & solution.solved, axis=1)
+        columns["status"][lost] = Status.INACCURATE.label
         columns["mean_loss"] = start_loss(solution, loss)
     for name, W in space.scores.items():
         by_regime(f"scores.{name}", regime_loss(solution, W))

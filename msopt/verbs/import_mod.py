@@ -24,6 +24,7 @@ def imported(file: Path) -> tuple[str, tuple[str, ...]]:
     """The YAML and the warnings."""
     if not is_dynare(str(file)):
         raise InputError("import takes a Dynare file, whose name ends in .mod", Place(str(file)))
-    translation = translate(read_source(file), str(file))
+    text, warnings = read_source(file)
+    translation = translate(text, str(file))
     read_spec(translation.root, str(file))  # so that a fault is shown on the Dynare file's own line
-    return as_yaml(translation, file.name), translation.warnings
+    return as_yaml(translation, file.name), warnings + translation.warnings

@@ -12,7 +12,7 @@ import numpy as np
 from msopt import limits
 from msopt.analysis.loss import regime_loss, start_loss, unconditional_loss
 from msopt.arrays import Array
-from msopt.errors import within
+from msopt.errors import NoSolutionError, within
 from msopt.numerics.coupled import expect
 from msopt.numerics.trends import UNIT_ROOT
 from msopt.results import Cell, Provenance, Result, Table, named
@@ -267,6 +267,11 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
     loss, overall = np.full((1, len(regimes)), np.nan), None
     if space.W is not None:
         loss = regime_loss(solution)
+        if np.isnan(loss[solution.solved]).any():
+            raise NoSolutionError(
+                "a solution was found, but its loss cannot be computed accurately (radius "
+                f"{solution.overall_radius[0]:.10g}); rescale variables whose units differ widely"
+            )
         notes["loss"] = loss_words(space, problem.policy)
         notes["mean_loss"] = f"over {start_words(space)}"
         if problem.policy == "commitment" or problem.objective == "unconditional" or linearised:

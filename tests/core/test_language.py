@@ -84,6 +84,7 @@ def test_files_as_people_save_them(tmp_path, encoding, newline):
     )
     assert msopt.load(path).hash == msopt.loads(text).hash
     assert msopt.load(path).name.startswith("Réglé")
+    assert ("Windows-1252" in "".join(msopt.solve(path).warnings)) == (encoding == "cp1252")
     assert msopt.solve(path).loss == msopt.solve(spec_path("euro_persistence")).loss
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import msopt
-from tests.support import flat, random_hybrid, spec_of, spec_path
+from tests.support import flat, random_hybrid, random_transition, spec_of, spec_path, stacked
 
 
 def closed(*equations, variables, shocks=None, **keys):
@@ -130,3 +130,28 @@ def test_no_ratio_is_given_against_an_indeterminate_benchmark():
     assert set(data["relative_to_absorbing"]["passive"]["std"].values()) == {None}
     assert "indeterminate" in data["notes"]["relative_to_absorbing.passive"]
     assert None not in flat(data["relative_to_absorbing"]["active"]["std"]).values()
+
+
+def test_a_large_model_whose_laws_take_tomorrows_regime():
+    """Large enough for the iterative methods, and checked against the plain recursions."""
+    random, size, count = np.random.default_rng(0), 25, 3
+    A, B, C = (0.2 * random.normal(size=(count, size, width)) for width in (size, 2, 2))
+    P = random_transition(random, count)
+    weights = {"Q": np.eye(size), "R": np.eye(2), "discount": 0.9}
+    model = msopt.from_matrices(0.8 * A[None], B[None], C=C[None], P=P, **weights)
+    result = msopt.solve(model, policy="commitment")
+    F = stacked(result.rule)[..., :-1]
+    M = 0.8 * A + B @ F[:, None]
+
+    def advance(moments):
+        return np.einsum("ij,ijab->jab", P, M @ moments[:, None] @ M.mT)
+
+    pi, moments, probe = np.array(list(result.start.values())), 0 * A, A @ A.mT
+    for _ in range(1500):
+        moments = advance(moments) + pi[:, None, None] * C @ C.mT
+        probe = advance(probe / np.linalg.norm(probe))
+    variances = np.diagonal(moments.sum(axis=0))
+    assert list(msopt.moments(model).std.values())[:size] == pytest.approx(variances**0.5, rel=1e-9)
+    assert result.stability.radius == pytest.approx(np.linalg.norm(probe), rel=1e-8)
+    flow = variances.sum() + np.trace(F @ moments @ F.mT, axis1=1, axis2=2).sum()
+    assert result.unconditional_loss == pytest.approx(flow / 0.1, rel=1e-9)
