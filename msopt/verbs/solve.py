@@ -173,7 +173,8 @@ class SolveResult(Result):
         """What is shown first, with its title: [variable][term], by regime, leaving out zeros."""
         layout = self._solution.layout
         if layout.instruments:
-            title, responses, names = "Rule", self.rule, layout.instruments
+            title = "Instruments" if layout.closed else "Rule"
+            responses, names = self.rule, layout.instruments
         elif names := tuple(name for name in layout.variables if name in layout.forward):
             title, responses = "Equilibrium", self.solution
         else:

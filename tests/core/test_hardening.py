@@ -92,7 +92,8 @@ def past_the_limits():
         equations = many(count, "x{0} = x{0}" + date)
         return f"variables: [{many(count, 'x{}')}]\nequations: [{equations}]\n"
 
-    regimes = f"regimes: {{{many(64, 'r{}: {{}}')}}}\ntransition: [{many(64, '[' + many(64, '1/64') + ']')}]"
+    row = f"[{many(64, '1/64')}]"
+    regimes = f"regimes: {{{many(64, 'r{}: {{}}')}}}\ntransition: [{many(64, row)}]"
     return {
         "file size": "# " + "x" * 9_000_000,
         "nesting": "variables: " + "[" * 100_000,

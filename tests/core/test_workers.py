@@ -20,6 +20,7 @@ EURO = spec_path("euro_persistence")
 LONG_SWEEP = ["sweep", EURO, "--p", "0:1:0.005", "--q", "0:1:0.01"]
 STUDIES = [
     ["sweep", EURO, "--p", "0:1:0.02", "--q", "0:1:0.02"],
+    ["minmax", spec_path("exchange_bubble"), "--p", "0:1:0.05", "--q", "0:1:0.05"],
     ["simulate", EURO, "--paths", 4500, "--periods", 10],
 ]
 
