@@ -17,7 +17,8 @@ from typing import Any, TypeAlias
 from msopt import limits
 from msopt.errors import InputError, Place, listed, within
 from msopt.results import Cell, Provenance, Result, Table
-from msopt.verbs.saved import Sheet, read_csv, read_json
+from msopt.text import read_text
+from msopt.verbs.saved import Sheet, parse_csv, parse_json
 
 Compared: TypeAlias = str | os.PathLike[str] | Result
 _SUFFIXES = (".json", ".csv")
@@ -161,20 +162,11 @@ def _counterpart(source: Path | Result, other: Path | Result) -> Path | Result:
     return source / (f"{other.command}.json" if isinstance(other, Result) else other.name)
 
 
-def _read(source: Path | Result) -> dict[str, Any] | Sheet:
-    if isinstance(source, Result):
-        return source.to_dict()
-    if source.suffix.lower() not in _SUFFIXES and os.path.exists(source):
-        raise InputError("a result is a .json or .csv file, or a folder", Place(str(source)))
-    reader = read_csv if source.suffix.lower() == ".csv" else read_json
-    return reader(source, limits.RESULT_BYTES)
-
-
 class _Walk:
     """One comparison, which keeps its tallies as the differences stream out."""
 
     def __init__(self, rtol: float, atol: float, patterns: list[str]) -> None:
-        self.rtol, self.atol = rtol, atol
+        self.rtol, self.atol, self.patterns = rtol, atol, patterns
         # A pattern matches whole parts of a key. Brackets are part of keys, so they match as text.
         parts = (fnmatch.translate(p.replace("[", "[[]"))[:-2] for p in patterns)
         self.ignored = re.compile(
@@ -190,13 +182,23 @@ class _Walk:
             return True, float(found.kind == "changed")
         return False, found.absolute / (self.atol + self.rtol * abs(found.old) or 1.0)
 
+    def read(self, source: Path | Result) -> dict[str, Any] | Sheet:
+        if isinstance(source, Result):
+            self.digest.update(source.provenance.hash.encode())
+            return source.to_dict()
+        if source.suffix.lower() not in _SUFFIXES and os.path.exists(source):
+            raise InputError("a result is a .json or .csv file, or a folder", Place(str(source)))
+        text = read_text(source, limits.RESULT_BYTES)
+        self.digest.update(text.encode())
+        return (parse_csv if source.suffix.lower() == ".csv" else parse_json)(text, str(source))
+
     def files(self, name: str, old: Any, new: Any) -> Iterator[Difference]:
         if name and self.ignored(name):
             return
         if old is _ABSENT or new is _ABSENT:
             yield from self.entries(name, *(e if e is _ABSENT else "a file" for e in (old, new)))
             return
-        old, new, where = _read(old), _read(new), f"{name}: " * bool(name)
+        old, new, where = self.read(old), self.read(new), f"{name}: " * bool(name)
         if isinstance(old, Sheet) and isinstance(new, Sheet):
             old, new = _keyed_sheets(old, new)
         elif isinstance(old, Sheet) or isinstance(new, Sheet):
@@ -214,7 +216,7 @@ class _Walk:
         pending = [(root, old, new)]  # not recursion, as a file may nest deeply
         while pending:
             key, old, new = pending.pop()
-            if key and self.ignored(key):
+            if self.patterns and key and self.ignored(key):
                 continue
             if isinstance(old, dict | list) and type(old) is type(new):
                 ours, theirs = _children(old), _children(new)
@@ -225,7 +227,6 @@ class _Walk:
                 ]
                 continue
             self.compared += 1
-            self.digest.update(f"{key}{_brief(old)}{_brief(new)}".encode(errors="replace"))
             if found := self.leaves(key, old, new):
                 self.count += 1
                 yield found

@@ -13,9 +13,9 @@ from msopt.errors import InputError, MsoptError, within
 from msopt.model.space import StateSpace
 from msopt.results import Cell, Result, Table
 from msopt.spec.load import load
-from msopt.spec.types import Spec
+from msopt.spec.types import LEARNING, Spec
 from msopt.studies.problem import Problem
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.settings import OBSERVED, Settings, Source, prepare
 from msopt.verbs import report_model
 from msopt.verbs.compare import compare
 from msopt.verbs.irf import irf
@@ -141,9 +141,7 @@ def report(
             ),
             computed("moments", lambda: moments(source, **settings)),
         ]
-    shared = settings.copy()
-    shared["policy"] = shared["rule"] = None  # so that every policy is compared
-    sections.append(computed("compare", lambda: compare(source, **shared)))
+    sections.append(computed("compare", lambda: _compared(source, problem, settings)))
     sections += [_saved(folder, command, problem) for command in ("sweep", "minmax")]
     warnings = [*problem.warnings, *(w for result in results.values() for w in result.warnings)]
     return ReportResult(
@@ -189,6 +187,16 @@ def _solved(result: Result, *, has_loss: bool) -> list[Section]:
         Section("solve", text, tuple(t for t in tables if t not in stability), result),
         Section("stability", (_STABILITY,), stability),
     ]
+
+
+def _compared(source: Source, problem: Problem, settings: Settings) -> Result:
+    """Every policy, or with a hidden regime the kinds of learning up to the chosen one."""
+    if problem.learning is not None:
+        kinds = [OBSERVED, *LEARNING[: LEARNING.index(problem.learning) + 1]]
+        return compare(source, kinds, **settings)
+    shared = settings.copy()
+    shared["policy"] = shared["rule"] = None
+    return compare(source, **shared)
 
 
 def _saved(folder: str | os.PathLike[str] | None, command: str, problem: Problem) -> Section:

@@ -14,8 +14,9 @@ from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.results import FORMAT, Cell, Provenance, Result, Table
 from msopt.studies.grid import Grid
+from msopt.text import read_text
 from msopt.verbs.minmax_result import AIMS
-from msopt.verbs.saved import read_json
+from msopt.verbs.saved import parse_json
 from msopt.verbs.sweep import SweepResult
 
 Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
@@ -43,7 +44,7 @@ def saved_study(folder: Path | None, command: str, spec_hash: str) -> Contents:
     if folder is None or not os.path.isfile(folder / name):
         raise InputError(f"there is no {name} among the results; `msopt {command}` writes one")
     try:
-        data = read_json(folder / name, limits.REPORTED_BYTES)
+        data = parse_json(read_text(folder / name, limits.REPORTED_BYTES), name)
     except InputError as error:
         raise InputError(f"{name} cannot be used: {error.message}") from None
     if (data.get("command"), data.get("format")) != (command, FORMAT):

@@ -7,14 +7,12 @@ import io
 import math
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import orjson
 
 from msopt.errors import InputError, Place
 from msopt.results import Cell
-from msopt.text import read_text
 
 _DELIMITERS = ",;\t|"
 _DECIMAL_COMMA = re.compile(r"-?\d*,\d+([eE][-+]?\d+)?")
@@ -28,20 +26,18 @@ class Sheet:
     columns: dict[str, list[Cell]]
 
 
-def read_json(path: Path, most: int) -> dict[str, Any]:
-    """The object in a JSON file of at most `most` bytes."""
+def parse_json(text: str, file: str) -> dict[str, Any]:
     try:
-        data = orjson.loads(read_text(path, most))
+        data = orjson.loads(text)
     except orjson.JSONDecodeError as error:
-        raise InputError(f"not valid JSON: {error.msg}", Place(str(path), error.lineno)) from None
+        raise InputError(f"not valid JSON: {error.msg}", Place(file, error.lineno)) from None
     if not isinstance(data, dict) or not data:
-        raise InputError("not a result, which is a JSON object with keys", Place(str(path)))
+        raise InputError("not a result, which is a JSON object with keys", Place(file))
     return data
 
 
-def read_csv(path: Path, most: int) -> Sheet:
+def parse_csv(text: str, file: str) -> Sheet:
     """The cells of a CSV file, also after a spreadsheet has saved it in its own dialect."""
-    file, text = str(path), read_text(path, most)
     text = re.sub(r'\A"?sep=.*', "", text)
     heading = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
     delimiter = max(_DELIMITERS, key=heading.count)

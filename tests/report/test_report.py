@@ -122,7 +122,7 @@ def test_a_damaged_or_huge_study_is_only_mentioned(cli, monkeypatch, command):
         ("variables: [x]\nequations: [x = 0.5*x(-1)]", "regimes", "one regime"),
         ("variables: [x]\nequations: [x = 0.5*x(-1)]", "compare", "no instrument"),
         (SMALL.replace("loss:", "# "), "solve", "needs a 'loss'"),
-        (SMALL + "learning: none\npolicy: commitment", "compare", "regime observed"),
+        (SMALL + "learning: adaptive\npolicy: commitment", "moments", "no exact moments"),
     ],
     ids=["no shocks", "one regime", "closed", "no loss", "hidden"],
 )
@@ -133,8 +133,9 @@ def test_a_section_that_does_not_apply_says_why(report, no_charts, spec, key, wh
 
 
 def test_a_hidden_regime_starts_from_the_beliefs(report, no_charts):
-    _, page = report("--learning", "none", "--policy", "commitment", "--beliefs", "0.125,0.875")
+    data, page = report("--learning", "none", "--policy", "commitment", "--beliefs", "0.125,0.875")
     assert "calm 4.0000 0.2857 0.1250" in section(page, "regimes")
+    assert list(data["compare"]["policies"]) == ["observed", "none"]
     assert "''" not in section(page, "irf") + section(page, "moments")
 
 
@@ -173,7 +174,16 @@ def test_a_dynare_file(cli, no_charts):
 def test_a_wide_table_comes_in_parts_that_repeat_the_labels():
     table = msopt.Table("Wide", ["", *map(str, range(15))], [["label", *map(float, range(15))]])
     parts = "".join(pages._table(table, titled=True)).split("<table>")[1:]
-    assert [(part.count("label"), part.count(".0000")) for part in parts] == [(1, 10), (1, 5)]
+    assert [part.count("label") for part in parts] == [1, 1]
+    assert re.findall(r"(\d+)\.0000", "".join(parts)) == list(table.columns[1:])
+
+
+def test_a_model_from_matrices(no_charts, tmp_path):
+    model = msopt.from_matrices([[0.5]], [[1]], Q=[[1]], R=[[1]], C=[[1]], discount=0.9)
+    msopt.save(msopt.report(model), tmp_path)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "from matrices" in section(page, "model")
+    assert "commitment ok" in section(page, "compare")
 
 
 def test_text_in_latex_markdown_and_the_terminal(capsys):

@@ -17,7 +17,7 @@ from msopt.verbs.report import ReportResult, Section
 from msopt.verbs.report_saved import option_words
 from msopt.version import __version__
 
-_MOST_COLUMNS = 10  # of numbers, side by side on a printed page
+_PAGE_WIDTH = 95  # in characters of a printed table
 _MOST_ROWS = 500
 _UNBROKEN_ROWS = 25
 _NOTHING_FETCHED = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -92,10 +92,7 @@ def _equations(spec: Spec) -> Iterator[str]:
 
 
 def _table(table: Table, *, titled: bool) -> Iterator[str]:
-    """A wide table comes in parts, each of which repeats the columns that label the rows."""
     numeric, rows = numeric_columns(table), shown_rows(table)
-    labels = list(range(max(1, numeric.index(True)) if any(numeric) else len(numeric)))
-    others = list(range(len(labels), len(numeric)))
 
     def row(tag: str, cells: list[str], columns: list[int]) -> str:
         kinds = (' class="number"' * numeric[k] for k in columns)
@@ -107,8 +104,7 @@ def _table(table: Table, *, titled: bool) -> Iterator[str]:
     yield f'<div class="table{" short" * (len(rows) <= _UNBROKEN_ROWS)}">'
     if titled:
         yield f"<h3>{_text(table.title)}</h3>"
-    for first in range(0, len(others) or 1, _MOST_COLUMNS):
-        columns = labels + others[first : first + _MOST_COLUMNS]
+    for columns in _column_groups([list(table.columns), *rows[:_MOST_ROWS]], numeric):
         yield f"<table>\n<thead>{row('th', list(table.columns), columns)}</thead>\n<tbody>"
         yield from (row("td", cells, columns) for cells in rows[:_MOST_ROWS])
         yield "</tbody>\n</table>"
@@ -117,6 +113,19 @@ def _table(table: Table, *, titled: bool) -> Iterator[str]:
     if table.note:
         yield _paragraph(table.note, "note")
     yield "</div>"
+
+
+def _column_groups(rows: list[list[str]], numeric: list[bool]) -> list[list[int]]:
+    """A wide table comes in parts, each of which repeats the columns that label the rows."""
+    # A cell wraps at its spaces, so a column needs the width of its longest word.
+    widths = [2 + max(map(len, " ".join(cells).split(" "))) for cells in zip(*rows, strict=True)]
+    labels = list(range(max(1, numeric.index(True)) if any(numeric) else len(numeric)))
+    groups = [labels.copy()]
+    for column in range(len(labels), len(numeric)):
+        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > _PAGE_WIDTH:
+            groups.append(labels.copy())
+        groups[-1].append(column)
+    return groups
 
 
 def _figures(result: Result) -> Iterator[str]:
