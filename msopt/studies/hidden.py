@@ -33,6 +33,11 @@ EXACT, GRID, SIMULATION = "exact", "grid", "simulation"
 ROUGH = 0.01  # a relative error beyond this is worth a warning
 
 
+def is_rough(value: float, error: float) -> bool:
+    """Whether an error is worth a warning. One at the level of rounding is not."""
+    return bool(error > ROUGH * abs(value) + 1e-13)
+
+
 def require_supported(problem: Problem) -> None:
     """Refuse settings that have no meaning with a hidden regime."""
     layout, observed = problem.layout, "or use --learning observed"
@@ -149,9 +154,9 @@ class Learner:
         if not solution.ok[0]:
             radius = np.where(np.isnan(solution.radius), solution.overall_radius, solution.radius)
             error = failure(solution.space, replace(solution, radius=radius))
-            raise NoSolutionError(
-                f"{error} One rule must serve in all regimes, as they are hidden."
-            )
+            uncontrolled = solution.status[0] in (Status.INFINITE_LOSS, Status.DIVERGED)
+            hint = " One rule must serve in all regimes, as they are hidden." * uncontrolled
+            raise NoSolutionError(f"{error}{hint}")
         if rules.status[0] != Status.OK:
             raise NoSolutionError(
                 f"no solution: the rule at these beliefs had not settled {rules.horizon:,} periods "
@@ -278,7 +283,7 @@ class Learner:
             found = _refined(self.adaptive, self._even[None])
         except NoSolutionError:
             return False
-        return bool(self.asked_knots or found.error[0, 0] <= ROUGH * abs(found.value[0, 0]))
+        return self.asked_knots is not None or not is_rough(found.value[0, 0], found.error[0, 0])
 
     def _simulated(self, beliefs: Array) -> Array:
         """The adaptive losses and their standard errors, (2, losses).

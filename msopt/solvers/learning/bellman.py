@@ -28,7 +28,7 @@ _USUAL_ROUNDS = 4
 _SETTLED = 2e-6  # the relative change in the value at which policy iteration stops
 _UNSETTLED = 1e-3
 _WEIGHTS_AT_ONCE = 400_000
-_ADVICE = "try another --knots, or estimate the loss with `simulate --learning adaptive`"
+_ADVICE = "try `solve` with another --knots, or use --learning adaptive"
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Bellman:
     def discount(self) -> float:
         return float(self.model.space.discount[0])
 
+    @np.errstate(all="ignore")
     def values(
         self, controls: Array, weights: list[Array], guess: Value | None = None
     ) -> list[Value]:

@@ -44,6 +44,7 @@ class Choice:
     units: Array
     scans: Array
 
+    @np.errstate(all="ignore")
     def best(self, states: Array, beliefs: Array, guess: Array) -> Array:
         """The controls (nc, points), starting from `guess`."""
         v, merit = self._descend(np.concatenate([states, guess]), beliefs)
@@ -124,6 +125,6 @@ class Choice:
 
 def _positive_inverse(matrix: Array, floor: Array) -> Array:
     """The inverse of a symmetric matrix with each eigenvalue made positive."""
-    roots, vectors = np.linalg.eigh(np.nan_to_num(matrix))
+    roots, vectors = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0.0))
     inverse: Array = vectors / np.maximum(np.abs(roots), floor)[:, None] @ vectors.mT
     return inverse

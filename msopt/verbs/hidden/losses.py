@@ -19,9 +19,9 @@ from msopt.studies.hidden import (
     EXACT,
     GRID,
     NONE,
-    ROUGH,
     Estimate,
     Learner,
+    is_rough,
     observed_problem,
 )
 from msopt.studies.hidden_grids import coarser, dimensions
@@ -104,7 +104,7 @@ def learning_losses(
         f"the {kind} loss has an error of {each.error / abs(each.value):.1%}; "
         + ("try more --knots" if each.method == GRID else "paths have heavy tails, or explode")
         for kind, each in losses.items()
-        if each.error > 2 * ROUGH * abs(each.value) > 0
+        if each.value and is_rough(each.value, each.error)
     )
     value_of = {name: _figure(gain) for name, gain in gains.items()}
     return LearningLosses(losses, value_of, notes, warnings, found)
