@@ -1,4 +1,4 @@
-"""What `solve` and `simulate` add to their results for a spec with `linearize`."""
+"""What the commands add to their results for a spec with `linearize`."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msopt.analysis.approximation import gaps, obstacle
+from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.steady import steady_name
 from msopt.results import Cell, Table, named
-from msopt.studies.problem import Problem, Solved
+from msopt.studies.problem import Given, Problem, Solved
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -31,16 +32,21 @@ def with_steady_state(result: SolveResult, problem: Problem, solved: Solved) -> 
     note = "where each regime would rest if it lasted for ever, with no shocks"
     if not problem.layout.closed:
         note += f" and {listed(spec.instruments)} held at the value under 'linearize'"
-    warnings = result.warnings
-    if solved.space.W is not None and solved.space.discount[0] < 1 and _off_zero(problem, steady):
-        advice = "compare policies by the unconditional loss"
-        if problem.objective == "start" and set(problem.coefficient_names) - problem.fixed:
-            advice = "choose the rule's coefficients with --objective unconditional"
-        warnings += (
-            f"the loss starts with every state at zero, not at the steady state; {advice}",
-        )
+    advice = "compare policies by the unconditional loss"
+    warnings = result.warnings + zero_start_warning(problem, solved.coefficients, advice)
     notes = {**result.notes, "steady_state": note + _units(problem)}
     return replace(result, steady_state=steady, notes=notes, warnings=warnings)
+
+
+def zero_start_warning(problem: Problem, given: Given, advice: str) -> tuple[str, ...]:
+    """A warning if, at any point of `given`, a discounted loss starts off the steady state."""
+    space = problem.space(given, strict=False)
+    counted = space.valid & (space.discount < 1)
+    if space.W is None or not (counted & _off_zero(problem, given)).any():
+        return ()
+    if problem.objective == "start" and set(problem.coefficient_names) - problem.fixed:
+        advice = "choose the rule's coefficients with --objective unconditional"
+    return (f"the loss starts with every state at zero, not at the steady state; {advice}",)
 
 
 def steady_state_table(steady: Mapping[str, Mapping[str, float]], note: str) -> Table:
@@ -54,7 +60,7 @@ def with_approximation_error(
 ) -> SimulateResult:
     warnings, names = result.warnings, problem.layout.variables
     placed = job.burn_in or result.provenance.options["initial"]
-    if not placed and _off_zero(problem, _steady_state(problem, solved)):
+    if not placed and _off_zero(problem, solved.coefficients)[0]:
         warnings += (
             "the paths start with every state at zero, not at the steady state; "
             "add --burn-in 200, or --initial",
@@ -104,10 +110,14 @@ def _steady_state(problem: Problem, solved: Solved) -> dict[str, dict[str, float
     return named(np.array(columns).T, layout.regimes, layout.variables)
 
 
-def _off_zero(problem: Problem, steady: Mapping[str, Mapping[str, float]]) -> bool:
-    """Whether the zero state, where losses and paths start, differs from a steady state."""
-    states = problem.compiled.structure.terms[: len(problem.layout.states)]
-    return any(abs(each.get(term.name, 0.0)) > 1e-9 for each in steady.values() for term in states)
+def _off_zero(problem: Problem, given: Given) -> Array:
+    """At each point, whether the zero state differs from some regime's steady state."""
+    values = problem.compiled.values(given, strict=False)
+    off = np.zeros(len(values.valid), bool)
+    for term in problem.compiled.structure.terms[: len(problem.layout.states)]:
+        if term.name in problem.layout.variables:
+            off |= (np.abs(values.table[steady_name(term.name)]) > 1e-9).any(axis=1)
+    return off
 
 
 def _units(problem: Problem) -> str:

@@ -37,6 +37,7 @@ from msopt.verbs.minmax_remarks import (
     support_warnings,
 )
 from msopt.verbs.minmax_result import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
+from msopt.verbs.remarks import grid_warnings
 
 CRITERIA = ("worst", "regret")
 _SEARCH_STARTS = 3
@@ -118,7 +119,7 @@ def minmax(
         warnings += support_warnings(study, policy, "the direct choice") if prior else []
     return MinmaxResult(
         provenance=provenance,
-        warnings=(*problem.warnings, *warnings),
+        warnings=(*problem.warnings, *grid_warnings(problem, doubt.true, choosing=True), *warnings),
         notes=study_notes(study, kind),
         **vars(chosen),
         criterion=kind,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from msopt.errors import listed
@@ -10,6 +12,11 @@ from msopt.numerics.markov import has_unique_stationary
 from msopt.numerics.trends import UNIT_ROOT
 from msopt.solvers.solution import KNIFE_EDGE, VERDICTS
 from msopt.studies.problem import Problem, Solved
+
+if TYPE_CHECKING:
+    from msopt.studies.grid import Grid
+
+_SAMPLED = 7  # points of a grid
 
 
 def policy_words(problem: Problem) -> str:
@@ -41,10 +48,21 @@ def loss_words(space: StateSpace, policy: str) -> str:
     )
 
 
+def grid_warnings(problem: Problem, grid: Grid, *, choosing: bool = False) -> tuple[str, ...]:
+    """What holds for the losses over a grid. `choosing` means that only the objective is shown."""
+    if problem.compiled.linearisation is None or (choosing and problem.objective != "start"):
+        return ()
+    from msopt.verbs.linearised import zero_start_warning
+
+    points = grid.points(np.linspace(0, len(grid) - 1, min(len(grid), _SAMPLED)).astype(int))
+    given = {key: values for key, values in points.items() if key in problem.fixed}
+    return zero_start_warning(problem, given, "set discount=1 for the mean loss per period")
+
+
 def solution_warnings(problem: Problem, solved: Solved) -> tuple[str, ...]:
     solution, space = solved.solution, solved.space
     regimes = np.array(space.layout.regimes)
-    radius, forward = solution.overall_radius[0], solution.forward_radius[0]
+    radius, forward = np.fmax.reduce(solution.radius[0]), solution.forward_radius[0]
     found = [*problem.warnings, *filter(None, solved.remarks)]
     if space.layout.start is None and not has_unique_stationary(space.P)[0]:
         found.append(f"averages over date 0 use {start_words(space)}; choose one with --start")

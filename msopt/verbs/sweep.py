@@ -19,7 +19,7 @@ from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.sweep import SweepJob, chunk_size, status_counts
 from msopt.studies.workers import Execution, run_chunks
-from msopt.verbs.remarks import policy_words
+from msopt.verbs.remarks import grid_warnings, policy_words
 
 _SHOWN_ROWS = 25
 
@@ -109,13 +109,16 @@ def run_sweep(
     statuses = status_counts(chunks)
     if set(statuses) == {Status.INVALID_PARAMETERS.label}:
         _explain_invalid(problem, grid)
-    warnings = list(problem.warnings)
+    warnings = [*problem.warnings, *grid_warnings(problem, grid)]
     if failed := [f"{count:,} {status}" for status, count in statuses.items() if status != "ok"]:
         warnings.append(f"some of the {len(grid):,} points failed: {listed(failed)}")
     columns = tuple(chunks[0])
     if "stability.determinacy" in columns:
         count = status_counts(chunks, "stability.determinacy").get("indeterminate")
         warnings += [f"{count:,} of the {len(grid):,} points are indeterminate"] if count else []
+    if "remark" in columns and (noted := sum(np.count_nonzero(c["remark"]) for c in chunks)):
+        first = next(str(remark) for chunk in chunks for remark in chunk["remark"] if remark)
+        warnings.append(f"{noted:,} of the {len(grid):,} points have a `remark`, such as: {first}")
     return SweepResult(
         provenance=provenance,
         warnings=tuple(warnings),

@@ -218,3 +218,11 @@ def test_a_sweep_finds_each_points_steady_state_and_fails_only_rows():
     assert alone.steady_state["low"]["k"] == pytest.approx(1)
     assert rows[2]["stability.radius"] == pytest.approx(alone.stability.radius)
     assert rows[2]["stability.radius"] != pytest.approx(rows[0]["stability.radius"])
+
+
+@pytest.mark.parametrize("study", [msopt.sweep, msopt.minmax])
+def test_a_study_of_losses_from_zero_warns(study):
+    spec = msopt.loads(POLICY.replace("0.8", "rho") + "parameters: {rho: 0.8}\n")
+    (warning,) = study(spec, {"rho": [0.7, 0.8]}).warnings
+    assert "not at the steady state" in warning
+    assert not study(spec, {"rho": [0.7, 0.8]}, set={"discount": 1}).warnings
