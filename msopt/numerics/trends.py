@@ -23,17 +23,19 @@ def stationary_part(P: Array, M: Array) -> Array:
     K = np.tile(np.eye(size), (1, count, 1, 1))
     for _ in range(count * size + 1):
         quotient = K[:, None] @ M @ K[:, :, None]
-        root = radius(P, quotient)[0]
-        if root < 1 - UNIT_ROOT:
-            leak = P[..., None, None] * (K[:, None] @ M - quotient)
-            # A split that does not hold up gives no figures, rather than wrong ones.
-            return K if np.abs(leak).max(initial=0) <= 1e-7 * np.abs(M).max(initial=1) else 0 * K
-        if not np.isfinite(root):
+        # Whatever a removed direction moves must go too, however faintly it showed in the moments.
+        leak = (P[..., None, None] > 0) * (K[:, None] @ M - quotient)
+        if np.abs(leak).max(initial=0) > 1e-7 * np.abs(M).max(initial=1):
+            spans = np.concatenate(list(leak[0]), axis=-1)
+        elif (root := radius(P, quotient)[0]) < 1 - UNIT_ROOT:
+            return K
+        elif np.isfinite(root):
+            spans = _dominant_spans(P, quotient, root)
+        else:
             break
-        spans = _dominant_spans(P, quotient, root)
         for regime, span in enumerate(spans):
             left, values, _ = np.linalg.svd(K[0, regime] @ span, full_matrices=False)
-            basis = left[:, values > 1e-9 * np.abs(spans).max(initial=0)]
+            basis = left[:, values > 1e-4 * np.abs(spans).max(initial=0)]
             K[0, regime] -= basis @ basis.T
     return 0 * K
 
