@@ -61,11 +61,19 @@ class Forcing:
     W: Array
 
 
-def split(space: StateSpace, W: Array | None = None) -> tuple[Core, Forcing]:
+def movable(space: StateSpace) -> Array:
+    """Which states a choice can move."""
+    links, states = pattern(space.T), len(space.layout.states)
+    moved: Array = closure(links[:, :states]) @ np.any(links[:, states:], axis=1)
+    return moved
+
+
+def split(
+    space: StateSpace, W: Array | None = None, moved: Array | None = None
+) -> tuple[Core, Forcing]:
     layout = space.layout
     states, forward, width = len(layout.states), len(layout.forward), len(layout.names)
-    links = pattern(space.T)
-    moved = closure(links[:, :states]) @ np.any(links[:, states:], axis=1)
+    moved = movable(space) if moved is None else moved
     core, z = np.flatnonzero(moved), np.flatnonzero(~moved)
     controls = np.concatenate([np.arange(states + forward, width), states + np.arange(forward)])
     inner = np.concatenate([core, controls])
@@ -112,6 +120,14 @@ def full_response(at: Indices, on_core: Array, on_exogenous: Array) -> Array:
     G[..., at.controls[:, None], at.exogenous] = on_exogenous
     G[~(largest(G) < 1e100)] = 0.0
     return G
+
+
+def generic_constraints(space: StateSpace) -> Array:
+    """A such that A w = 0 today, under arbitrary responses tomorrow."""
+    layout = space.layout
+    shape = (1, len(layout.regimes), len(layout.leads), len(layout.states))
+    responses = np.random.default_rng(0).standard_normal(shape)
+    return space.S - sandwich(space.P, space.H, responses, space.T)
 
 
 def equation_error(space: StateSpace, G: Array) -> Array:

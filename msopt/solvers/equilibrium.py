@@ -19,6 +19,7 @@ from msopt.numerics.trends import UNIT_ROOT
 from msopt.solvers import blocks
 from msopt.solvers.attempts import RESIDUAL_LIMIT, Attempt, first_success, status_of
 from msopt.solvers.blocks import Core
+from msopt.solvers.levels import without_levels
 from msopt.solvers.solution import Solution, Status, radii
 
 Finder = Callable[[Core, int], FixedPoint]
@@ -140,7 +141,8 @@ def _smallest_roots(core: Core) -> tuple[Array, int]:
 
 
 def _attempt(find: Finder, space: StateSpace) -> tuple[Solution, Array]:
-    core, forcing = blocks.split(space)
+    reduced = without_levels(space) if space.layout.leads else space
+    core, forcing = blocks.split(reduced, moved=blocks.movable(space))
     found = find(core, len(space))
     converged, leads = found.ending == Ending.CONVERGED, core.at.leads
     with np.errstate(all="ignore"):

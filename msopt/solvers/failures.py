@@ -7,7 +7,7 @@ import numpy as np
 from msopt.errors import NoSolutionError, listed
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import dependent_rows, nearly_singular
-from msopt.numerics.coupled import sandwich
+from msopt.solvers.blocks import generic_constraints
 from msopt.solvers.solution import Solution, Status
 
 _CANNOT_HOLD = (
@@ -68,9 +68,7 @@ def _singularity(space: StateSpace) -> str:
     """Find the equations that are dependent whatever next period's responses are."""
     layout = space.layout
     states, rows = len(layout.states), len(layout.equations)
-    shape = (1, len(layout.regimes), len(layout.leads), states)
-    responses = np.random.default_rng(0).standard_normal(shape)
-    A = space.S - sandwich(space.P, space.H, responses, space.T)
+    A = generic_constraints(space)
     for name, matrix in zip(layout.regimes, A[0, :, :, states : states + rows], strict=True):
         if rows and nearly_singular(matrix[None])[0]:
             where = f" in regime '{name}'" if len(layout.regimes) > 1 else ""
