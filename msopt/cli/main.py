@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import os
 import sys
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
+from msopt.cli.streams import harden
 from msopt.errors import MsoptError
 from msopt.version import __version__
 
@@ -86,12 +86,12 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")  # a Greek name on an ASCII terminal
+    harden("stderr")
+    output = harden("stdout")
     status = main(sys.argv[1:])
-    try:
+    if output is not None:
         sys.stdout.flush()
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if output.failure:
+            print(f"cannot write to standard output: {output.failure}", file=sys.stderr)
+            status = 2
     sys.exit(status)
