@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
@@ -19,6 +19,7 @@ _MOST_ROWS = 60
 
 def print_tables(heading: str, tables: Iterable[Table]) -> None:
     from rich import box
+    from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
@@ -26,23 +27,50 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
     console = Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 100
+    room = console.width if console.is_terminal else sys.maxsize  # a pipe gets a row on a line
     if heading:
         console.print(Text(shown(heading), style="bold"))
     for table in tables:
-        grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-        for name, numeric in zip(table.columns, numeric_columns(table), strict=True):
-            grid.add_column(Text(shown(name)), justify="right" if numeric else "left")
+        names, numeric = [shown(name) for name in table.columns], numeric_columns(table)
         rows = shown_rows(table)
-        for row in rows[:_MOST_ROWS]:
-            grid.add_row(*map(Text, row))
+        widths = [max(map(cell_len, c)) for c in zip(names, *rows[:_MOST_ROWS], strict=True)]
+        gap = 3 if _width(widths, 3) <= room else 2
         console.print(Text(f"\n{shown(table.title)}", style="bold"))
-        # A number cut to fit the window would be a wrong number, so a wide table overflows.
-        grid.width = console.measure(grid, options=console.options.update_width(10_000)).maximum
-        console.print(grid, crop=False)
+        for number, block in enumerate(_blocks(widths, numeric, gap, room)):
+            grid = RichTable(
+                box=box.SIMPLE_HEAD,
+                show_edge=False,
+                pad_edge=False,
+                padding=(0, 1, 0, gap - 2),
+                # A number cut to fit the window would be a wrong number.
+                width=_width([widths[k] for k in block], gap),
+            )
+            for k in block:
+                grid.add_column(Text(names[k]), justify="right" if numeric[k] else "left")
+            for row in rows[:_MOST_ROWS]:
+                grid.add_row(*(Text(row[k]) for k in block))
+            console.line(bool(number))
+            console.print(grid, crop=False)
         if len(rows) > _MOST_ROWS:
             console.print(Text(f"... and {len(rows) - _MOST_ROWS:,} more rows", style="dim"))
         if table.note:
             console.print(Text(shown(table.note), style="dim"))
+
+
+def _width(widths: Sequence[int], gap: int) -> int:
+    return sum(max(width, 1) + gap for width in widths) - gap
+
+
+def _blocks(widths: Sequence[int], numeric: Sequence[bool], gap: int, room: int) -> list[list[int]]:
+    """The columns in blocks that fit the window, each led by those that label the rows."""
+    # The labels end where figures first follow text: after a rule's term, or a sweep's status.
+    labels = next((k for k in range(1, len(widths)) if numeric[k] and not numeric[k - 1]), 1)
+    blocks = [list(range(labels))]
+    for k in range(labels, len(widths)):
+        if len(blocks[-1]) > labels and _width([widths[c] for c in [*blocks[-1], k]], gap) > room:
+            blocks.append(list(range(labels)))
+        blocks[-1].append(k)
+    return blocks
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
