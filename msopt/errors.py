@@ -65,7 +65,7 @@ def did_you_mean(word: str, choices: Iterable[str]) -> str:
 
     known = list(choices)
     folded = {unicodedata.normalize("NFKC", choice).casefold(): choice for choice in known}
-    wanted = unicodedata.normalize("NFKC", word[:100]).casefold()
+    wanted = unicodedata.normalize("NFKC", str(word)[:100]).casefold()
     if near := difflib.get_close_matches(wanted, folded, n=1):
         return f"; did you mean '{folded[near[0]]}'?"
     return f"; the choices are {listed(known)}" if known else "; there are none"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msopt.errors import one_of
 from msopt.output import formats
-from msopt.output.files import safe_name, write_files
+from msopt.output.files import safe_name, short_name, write_files
 from msopt.results import Result
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -19,13 +19,13 @@ def save(
     result: Result,
     folder: str | os.PathLike[str],
     *,
-    plot: str | None = None,
+    plot: str | bool | None = None,
     tables: str | None = None,
 ) -> list[Path]:
     """Write `<command>.json` and `.csv` into `folder`, all or nothing, and list the files.
 
-    `plot` ('png', 'svg' or 'pdf') adds the charts, and `tables` ('latex' or 'markdown') adds the
-    tables that the terminal shows.
+    `plot` ('png', 'svg' or 'pdf'; True is 'png') adds the charts, and `tables` ('latex' or
+    'markdown') adds the tables that the terminal shows.
     """
     contents: dict[str, Iterable[bytes]] = {
         f"{result.command}.json": formats.json_pieces(result),
@@ -41,11 +41,11 @@ def save(
     if tables is not None:
         suffix, render = TABLE_FORMATS[one_of(tables, TABLE_FORMATS, "table format")]
         contents[f"{result.command}.{suffix}"] = ["\n".join(map(render, result.tables())).encode()]
-    if plot is not None:
+    if plot:
         from msopt.output import charts
 
-        one_of(plot, PLOT_FORMATS, "chart format")
+        plot = one_of("png" if plot is True else plot, PLOT_FORMATS, "chart format")
         for name, figure in charts.plot(result).items():
-            stem = safe_name(f"{result.command}_{name}" if name else result.command)
+            stem = short_name(f"{result.command}_{name}" if name else result.command)
             contents[f"{stem}.{plot}"] = [charts.image_bytes(figure, plot)]
     return write_files(Path(folder), contents)

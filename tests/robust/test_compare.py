@@ -56,7 +56,8 @@ def test_the_absorbing_benchmark_is_each_regime_lasting_for_ever():
         policy.by_regime["normal"].std["y"] / alone.std["y"]
     )
     bars = msopt.plot(found)[""].axes[0].patches
-    assert [bar.get_width() for bar in bars] == [r.period_loss for r in policy.relative.values()]
+    ends = [1 + bar.get_width() for bar in bars]
+    assert ends == pytest.approx([r.period_loss for r in policy.relative.values()])
 
 
 def test_a_failed_benchmark_leaves_the_levels(cli):

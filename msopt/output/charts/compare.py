@@ -38,8 +38,12 @@ def figures(result: CompareResult) -> dict[str, Figure]:
             ]
             for regime in first
         }
-        style.grouped_bars(panel, list(policies), groups)
-        panel.axvline(1, color="0.3", linewidth=0.8, linestyle=":")
+        style.grouped_bars(panel, list(policies), groups, base=1)
+        panel.use_sticky_edges = False
+        # Ratios that differ from one only by rounding must not fill the panel.
+        low, high = panel.get_xlim()
+        panel.set_xlim(min(low, 0.99), max(high, 1.01))
+        panel.locator_params(axis="x", nbins=4)
         panel.tick_params(labelleft=k == 0 or bool(panel.get_position().x0 < 0.2))
     if len(first) > 1:
         style.legend_below(figure)

@@ -83,7 +83,7 @@ def _tolerance(study: Study, axis: int, other: int | None, policy: str) -> Figur
     ]
     heading = f"Fault tolerance to a wrong {names[axis]}: {policy}"
     if not all(np.isfinite(cut.loss).all() for cut in cuts):
-        heading += " (missing: infinite)"
+        heading += " (a line stops where the loss is infinite)"
     figure, panels = style.panels([title and f"known: {title}" for title in titles], heading)
     for panel, cut in zip(panels, cuts, strict=True):
         least = cut.loss.min()
@@ -96,6 +96,6 @@ def _tolerance(study: Study, axis: int, other: int | None, policy: str) -> Figur
             bests = np.nan_to_num(np.fmin.reduce(heights, axis=0))
             top = min(np.nanmax(heights), max(_TALLEST, 1.5 * bests.max()))
             panel.set_ylim(1 - (top - 1) * 0.04 - 1e-6, 1 + (top - 1) * 1.04 + 1e-6)
-        panel.set(xlabel=f"assumed {names[axis]}", ylabel="loss / least" if relative else "loss")
+        panel.set(xlabel=f"assumed {names[axis]}", ylabel="relative loss" if relative else "loss")
     style.legend_below(figure)
     return figure

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from msopt.output.charts import style
@@ -27,11 +26,12 @@ def _shares(result: MomentsResult, names: list[str], remark: str) -> dict[str, F
     figure, (panel,) = style.panels([""], f"Shares of the variance{remark}")
     parts = {cause: np.array([shares[name][cause] for name in names]) for cause in shares[names[0]]}
     parts = {cause: part for cause, part in parts.items() if (part > 1e-9).any()}
-    colours = style.COLOURS if len(parts) <= len(style.COLOURS) else colormaps["tab20"](range(20))
+    colours = style.colours(len(parts))
     left = np.zeros(len(names))
     for k, (cause, part) in enumerate(parts.items()):
-        panel.barh(names, part, left=left, label=cause, color=colours[k % len(colours)])
+        panel.barh(range(len(names)), part, left=left, label=cause, color=colours[k])
         left = left + part
-    panel.set(xlim=(0, 1), ylim=(len(names) - 0.5, -0.5))
+    panel.set_xlim(0, 1)
+    style.label_rows(panel, names)
     style.legend_below(figure)
     return {"shares": figure}

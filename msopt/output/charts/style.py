@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from cycler import cycler
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -19,6 +21,7 @@ from msopt.arrays import Array
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 DASHES = ("-", "--", "-.", ":", "-", "--", "-.")
 MOST_PANELS = 15
+_UNLABELLED = re.compile(r"_(child|container)\d+|_nolegend_")  # Matplotlib's own labels
 
 STYLE: dict[Any, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS) + cycler(linestyle=DASHES),
@@ -37,6 +40,24 @@ STYLE: dict[Any, Any] = {
 }
 
 
+def colours(count: int) -> Sequence[Any]:
+    """At least `count` colours, no two alike."""
+    if count <= len(COLOURS):
+        return COLOURS
+    many = (
+        colormaps["tab20"](range(count))
+        if count <= 20
+        else colormaps["turbo"].resampled(count)(range(count))
+    )
+    return [tuple(colour) for colour in many]
+
+
+def short(label: str, room: int = 32) -> str:
+    """A label cut in the middle, since long names tend to differ at their ends."""
+    half = (room - 1) // 2
+    return label if len(label) <= room else f"{label[:half]}…{label[-half:]}"
+
+
 def panels(titles: Sequence[str], heading: str, columns: int = 3) -> tuple[Figure, list[Axes]]:
     """A figure with one titled panel for each title, filled row by row."""
     count = len(titles)
@@ -45,7 +66,11 @@ def panels(titles: Sequence[str], heading: str, columns: int = 3) -> tuple[Figur
     size = (6.4, 4.2) if count == 1 else (max(6.4, 3.0 * columns), 2.3 * rows + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(textwrap.fill(heading[:300], int(size[0] * 11)), fontsize=11)
-    axes = [figure.add_subplot(rows, columns, k + 1, title=title) for k, title in enumerate(titles)]
+    room = int(size[0] / columns * 11)
+    axes = [
+        figure.add_subplot(rows, columns, k + 1, title=textwrap.fill(short(title, 2 * room), room))
+        for k, title in enumerate(titles)
+    ]
     return figure, axes
 
 
@@ -76,15 +101,22 @@ def contours(axes: Axes, x: Array, y: Array, z: Array) -> None:
     axes.figure.colorbar(filled, ax=axes)
 
 
-def grouped_bars(axes: Axes, labels: Sequence[str], groups: Mapping[str, Sequence[float]]) -> None:
-    """Horizontal bars, one colour for each group, with the first label at the top."""
-    height = 0.8 / len(groups)
+def grouped_bars(
+    axes: Axes, labels: Sequence[str], groups: Mapping[str, Sequence[float]], base: float = 0
+) -> None:
+    """Horizontal bars from `base`, one colour for each group, with the first label at the top."""
+    height, shades = 0.8 / len(groups), colours(len(groups))
     for k, (name, values) in enumerate(groups.items()):
         positions = np.arange(len(labels)) - 0.4 + (k + 0.5) * height
-        axes.barh(positions, values, height, label=name, color=COLOURS[k % len(COLOURS)])
-    axes.set_yticks(range(len(labels)), labels)
+        axes.barh(positions, np.subtract(values, base), height, base, label=name, color=shades[k])
+    label_rows(axes, labels)
+    axes.axvline(base, color="0.3", linewidth=0.6, linestyle="-")
+
+
+def label_rows(axes: Axes, labels: Sequence[str]) -> None:
+    """Name the bars at heights 0, 1, ..., with the first at the top."""
+    axes.set_yticks(range(len(labels)), [short(label) for label in labels])
     axes.set_ylim(len(labels) - 0.5, -0.5)
-    axes.axvline(0, color="0.3", linewidth=0.6, linestyle="-")
 
 
 def fan(axes: Axes, quantiles: Array) -> None:
@@ -96,7 +128,7 @@ def fan(axes: Axes, quantiles: Array) -> None:
 
 
 def period_axis(axes: Axes, periods: int) -> None:
-    axes.set(xlabel="period", xlim=(0, max(periods - 1, 1)))
+    axes.set(xlabel="period", xlim=(0, periods - 1) if periods > 1 else (-1, 1))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
 
 
@@ -112,15 +144,22 @@ def some_of(names: Sequence[str]) -> tuple[list[str], str]:
 
 def legend_below(figure: Figure) -> None:
     """One legend under the panels, with each label once."""
+    for axes in figure.axes:
+        artists: list[Any] = [*axes.get_children(), *axes.containers]
+        for artist in artists:
+            # Matplotlib hides a label that starts with an underscore, as a user's name may.
+            if (name := str(artist.get_label())).startswith("_") and not _UNLABELLED.match(name):
+                artist.set_label(f"\N{HAIR SPACE}{name}")
     entries = {
         label: handle
         for axes in figure.axes
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
-        room = int(figure.get_figwidth() * 12 / (max(map(len, entries)) + 6))
+        labels = [short(label, 64) for label in entries]
+        room = int(figure.get_figwidth() * 12 / (max(map(len, labels)) + 6))
         figure.legend(
-            entries.values(), entries, loc="outside lower center", ncols=max(1, min(room, 5))
+            entries.values(), labels, loc="outside lower center", ncols=max(1, min(room, 5))
         )
 
 

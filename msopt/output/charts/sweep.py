@@ -92,18 +92,17 @@ def _lines(view: _View, series: dict[str, dict[str, Array]], title: str) -> Figu
     order = np.argsort(x := view.values(0))
     cases = [f"{view.axes[1]} = {v:g}" for v in view.values(1)] if len(view.axes) > 1 else [""]
     regimes = list(dict.fromkeys(regime for lines in series.values() for regime in lines if regime))
+    colours = style.colours(len(regimes))
     for panel, name in zip(axes, names, strict=True):
         for regime, values in series[name].items():
-            shade = regimes.index(regime) if regime else len(style.COLOURS) - 1
+            shade = regimes.index(regime) if regime else 0
             for k, case in enumerate(cases):
                 heights = values.reshape(len(x), -1)[order, k]
                 panel.plot(
                     x[order],
                     np.where(np.isfinite(heights), heights, np.nan),
-                    color=style.COLOURS[shade % len(style.COLOURS)],
-                    linestyle=style.DASHES[
-                        (k if case else shade * bool(regime)) % len(style.DASHES)
-                    ],
+                    color=colours[shade] if regime else "black",
+                    linestyle=style.DASHES[(k if case else shade) % len(style.DASHES)],
                     marker="o" if len(x) < 8 else None,
                     markersize=3,
                     label=", ".join(filter(None, [regime if len(regimes) > 1 else "", case])),
