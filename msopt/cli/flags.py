@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import re
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -48,6 +49,8 @@ def assignments(words: Iterable[str] | None, flag: str) -> dict[str, str]:
         name, equals, value = (part.strip() for part in word.partition("="))
         if not (name and equals and value):
             raise InputError(f"{flag} takes NAME=VALUE, as in {flag} p=0.1, not '{word}'")
+        if re.search(r",\s*[\w./]+\s*=", value):
+            raise InputError(f"{flag} takes one NAME=VALUE, not '{word}'; repeat {flag} for each")
         if name in found:
             raise InputError(f"'{name}' is given twice; keep one of the two")
         found[name] = value
@@ -66,10 +69,14 @@ class Solving:
         _text("NAME", "Follow this rule of the spec, and optimise its free coefficients."),
     ] = None
     objective: Annotated[
-        str | None, _text("LOSS", "What they minimise: the loss from start, or unconditional.")
+        str | None, _text("LOSS", "What --rule minimises: start (the default) or unconditional.")
     ] = None
     learning: Annotated[
-        str | None, _text("KIND", "Hide the regime: none, adaptive or bayesian. Or observed.")
+        str | None,
+        _text(
+            "KIND",
+            "Hide the regime, and learn it: none, adaptive or bayesian. With observed, it is seen.",
+        ),
     ] = None
     beliefs: Annotated[str | None, _text("P,P,...", "Beliefs about a hidden regime at date 0.")] = (
         None
@@ -97,7 +104,9 @@ class Solving:
 
 @dataclass(frozen=True)
 class Spreading:
-    workers: Annotated[int | None, _text("N", "Local processes.  [default: one a core]")] = None
+    workers: Annotated[int | None, _text("N", "Local processes.  [default: one for each core]")] = (
+        None
+    )
     scheduler: Annotated[str | None, _text("ADDRESS", "Run on this Dask scheduler.")] = None
     resume: Annotated[
         bool, typer.Option("--resume", help="Complete a run that was interrupted.")

@@ -15,7 +15,9 @@ def command(
     to: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = DEFAULT_SPEC,
     show: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
 ) -> None:
-    """Write a commented spec to start from, never over an existing file.
+    """Write a commented spec to start from.
+
+    An existing file is never overwritten.
 
     \b
     Example:
@@ -27,7 +29,14 @@ def command(
             title = next(line for line in lines if line.startswith("name:"))
             print(f"{key:22} {title.removeprefix('name:').strip()}")
         return
-    text = example(name).read_bytes()
+    try:
+        text = example(name).read_bytes()
+    except InputError as error:
+        if "did you mean" in error.message and "." not in name:
+            raise
+        raise InputError(
+            f"unknown example '{name}'; --list shows the examples, and --to FILE names the new file"
+        ) from None
     try:
         with to.open("xb") as file:
             file.write(text)

@@ -142,7 +142,8 @@ class _Builder:
             fix = "close the bracket, and quote an entry that holds [ ], { } or a comma"
             mark = error.context_mark
         elif "simple key" in context:
-            fix, mark = "write 'key: value', with a colon and a space", error.context_mark
+            fix = "write 'key: value', with a colon and a space, or start an equation with '- '"
+            mark = error.context_mark
         elif "mapping values" in (error.problem or ""):
             fix = "check the indentation, and put text that holds ': ' in quotes"
         else:

@@ -30,6 +30,10 @@ _DATE = re.compile(
     r"\s*([(\[{])\s*(?:t\s*(?:([-+])\s*([0-9]+))?|([-+]?)\s*([0-9]+))\s*([)\]}])",
 )
 _DECLARE = "; declare it as a variable, instrument, shock or parameter"
+_HABITS = {
+    "%": "; start a comment with '#', and write a percentage as a fraction, such as 0.05",
+    "\\": "; write names without LaTeX, as in alpha*y(-1)",
+}
 _CLOSING = {"(": ")", "[": "]", "{": "}"}
 _SIGNS = {"^": "**", "**": "**", "[": "(", "]": ")", "{": "(", "}": ")"} | {
     s: s for s in "+-*/(),="
@@ -106,8 +110,7 @@ class _Parser:
                 tokens.append(_Token("**", start, len(word)))
                 token = self.number("".join(str(_SUPERSCRIPTS.index(c)) for c in word), token)
             elif word not in _SIGNS:
-                fix = "; write a percentage as a fraction, such as 0.05" if word == "%" else ""
-                raise self.error(f"unexpected character '{word}'", token, fix)
+                raise self.error(f"unexpected character '{word}'", token, _HABITS.get(word, ""))
             if tokens and tokens[-1].code in "x)" and token.code in "xf(":
                 fix = "; write '*' to multiply"
                 if token.code == "(" and isinstance(tokens[-1].value, Name):
@@ -127,10 +130,8 @@ class _Parser:
         if word not in self.declared:
             if word in self.functions and self.text[end : end + 20].lstrip().startswith("("):
                 return _Token("f", token.offset, token.width, Name(word))
-            hint = did_you_mean(word, self.declared) if self.declared else ""
-            if "did you mean" not in hint:
-                hint = self.remedy
-            raise self.error(f"unknown name '{word}'", token, hint if self.declared else "")
+            hint = self.name_hint(word, token) if self.declared else ""
+            raise self.error(f"unknown name '{word}'", token, hint)
         shift = 0
         if (date := _DATE.match(self.text, end)) and _CLOSING[date[1]] == date[6]:
             token = _Token("x", token.offset, date.end() - token.offset)
@@ -139,6 +140,24 @@ class _Parser:
                 raise self.error(f"a lead or lag beyond the limit of {limits.SHIFT} periods", token)
             shift = -int(digits) if "-" in (date[2], date[4]) else int(digits)
         return _Token("x", token.offset, token.width, Name(word, shift, token.offset))
+
+    def name_hint(self, word: str, token: _Token) -> str:
+        """What to do about an unknown name, which is often a habit from a paper or from Dynare."""
+        before, after = self.text[: token.offset], self.text[token.offset + token.width :]
+        if "//" in before:
+            return "; start a comment with '#'"
+        if word in ("E", "Et", "E_t", "E_") and re.match(r"\s*[\w(\[{]", after):
+            return "; leave out the expectation sign, since x(+1) is the expectation of x"
+        stem, underscore, date = word.rpartition("_")
+        if underscore and stem in self.declared and date in ("", "t"):
+            return f"; write dates as {stem}, {stem}(-1) and {stem}(+1)"
+        hint = did_you_mean(word, self.declared)
+        if "did you mean" not in hint:
+            return self.remedy
+        near = hint.split("'")[1]
+        if near.endswith(word) or word.endswith(near):  # beta beside eta is seldom a slip
+            return f"{hint} If not, {self.remedy.removeprefix('; ')}"
+        return hint
 
     def check_brackets(self, tokens: list[_Token]) -> None:
         opened: list[tuple[_Token, bool]] = []  # each with whether it holds a function's arguments

@@ -106,6 +106,7 @@ class _Reader:
         name = key.text
         if not NAME.fullmatch(name) or len(name) > limits.NAME_LENGTH:
             fix = "separate names with commas" if " " in name else "use letters, digits and '_'"
+            fix = "write 'name: value', with a colon" if "=" in name else fix
             raise InputError(f"'{name[:40]}' is not a valid {kind} name; {fix}", key.place)
         if name == CONST and kind != "parameter":
             raise InputError(

@@ -100,7 +100,7 @@ def read_chain(text: ChainText, read: ReadFormula) -> Chain:
             typed = " ".join(as_scalar(entry, label).place.text for entry in entries[:1])
             comma = len(entries) > count and re.search(r"\d,\d", typed)
             raise InputError(
-                f"{label} has {len(entries)} entries for {count} regimes"
+                f"{label} needs {count} entries, separated by commas, but has {len(entries)}"
                 + ("; this looks like a decimal comma, so use a point, as in 0.5" if comma else ""),
                 row.place,
             )
