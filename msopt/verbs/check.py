@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +14,8 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
 from msopt.results import Cell, Result, Table, named
+from msopt.spec.expressions import names_in
+from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare
 
 _LARGEST_IN_JSON = 1_000_000
@@ -85,12 +88,18 @@ class CheckResult(Result):
             "shocks": self.shocks,
         }
         rows: list[list[Cell]] = [
-            [None if k else kind, None if k else len(names), ", ".join(names[k : k + 8])]
+            [None if k else kind, None if k else len(names), line]
             for kind, names in groups.items()
-            for k in range(0, len(names), 8)
+            for k, line in enumerate(
+                textwrap.wrap(", ".join(names), 52, break_long_words=False, break_on_hyphens=False)
+            )
         ]
         title = f"The spec is valid ({self.provenance.timing} timing)"
-        tables = [Table(title, ["", "count", "names"], rows)]
+        note = (
+            "States are known when the instruments are set. Any other variable is listed as "
+            "forward-looking, even if it has no lead."
+        )
+        tables = [Table(title, ["", "count", "names"], rows, note * bool(self.forward))]
         if len(self.regimes) > 1:
             tables.append(regime_table(self._space))
         if switching := {n: v for n, v in self.parameters.items() if len(set(v.values())) > 1}:
@@ -110,6 +119,16 @@ def regime_table(space: StateSpace) -> Table:
     return Table("Regimes", columns, list(rows))
 
 
+def _idle_shocks(problem: Problem) -> tuple[str, ...]:
+    """A shock that was left out of its equation gives a valid spec, but not the intended one."""
+    if isinstance(problem.model, StateSpace):
+        return ()
+    spec = problem.model.spec
+    equations = [*spec.equations, *(e for rule in spec.rules.values() for e in rule.equations)]
+    used = {each.name for equation in equations for each in names_in(equation.residual.expr)}
+    return tuple(f"shock '{name}' is in no equation" for name in spec.shocks if name not in used)
+
+
 def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     """Validate and compile a model without solving it."""
     problem = prepare(model, settings)
@@ -120,7 +139,7 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     count = len(layout.regimes)
     return CheckResult(
         provenance=problem.provenance,
-        warnings=problem.warnings,
+        warnings=problem.warnings + _idle_shocks(problem),
         notes={
             "matrices": "x' = T[i,j] w + C[i,j] e', E(H[i,j] w') = S[i] w and loss = w' W[i] w, "
             "with w = (states, forward, instruments); a very large model has them only in check.npz"

@@ -47,10 +47,18 @@ def blame(study: Study) -> NoSolutionError:
     if (scores.verdict[:, worst] == INDETERMINATE).any() and study.runner.maker.determinate:
         cause += " or the equilibrium indeterminate"
     aim = "expected loss" if study.doubt.priors else "worst case"
+    problem = study.runner.maker.problem
+    advice = (
+        " Optimal policy is kept as a response to the states alone, which can leave no stable "
+        "equilibrium once expectations follow the truth; a --rule that responds to the "
+        "forward-looking variables is often safer."
+        if problem.layout.leads and problem.rule is None
+        else ""
+    )
     return NoSolutionError(
         f"every assumption has an infinite {aim}. Most to blame are the true values "
         f"{points_words(study.doubt, true[worst])}, where {cause} for {defeats.max():,} of the "
-        f"{len(rows):,} policies tried. Narrow the true values, or widen the assumed ones."
+        f"{len(rows):,} policies tried. Narrow the true values, or widen the assumed ones." + advice
     )
 
 

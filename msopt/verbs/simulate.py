@@ -106,7 +106,9 @@ class SimulateResult(Result):
             [name, mean, errors["mean"][name], self.std[name], errors["std"][name]]
             for name, mean in self.mean.items()
         ]
-        title = f"Averages over {options['paths']:,} paths of {options['periods']:,} periods"
+        paths, periods = options["paths"], options["periods"]
+        title = f"Averages over {paths:,} path{'s' * (paths > 1)}"
+        title += f" of {periods:,} period{'s' * (periods > 1)}"
         tables = [
             Table(
                 title, ["", "mean", "s.e.", "std", "s.e."], rows, f"Simulated {self.notes['mean']}."
@@ -116,7 +118,8 @@ class SimulateResult(Result):
             losses = [
                 [key.replace("_", " "), getattr(self, key), errors[key]] for key in _STATISTICS[2:]
             ]
-            tables.append(Table("Loss", ["", "average", "s.e."], losses))
+            note = "The period loss is a path's mean, and the discounted loss its discounted sum."
+            tables.append(Table("Loss", ["", "average", "s.e."], losses, note))
         if self.approximation_error is not None:
             from msopt.verbs.linearised import approximation_tables
 
