@@ -83,5 +83,6 @@ class StoredChunks(Sequence[Chunk]):
                 draft.unlink()
             raise InputError(
                 f"cannot write to '{self.folder}': {error.strerror or error}; earlier results "
-                "and finished chunks are intact, so fix that and add --resume"
+                "and finished chunks are intact, so fix that and add --resume, or choose "
+                "another folder with --out"
             ) from None
