@@ -6,11 +6,13 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.numerics.coupled import from_triangles, lyapunov_matrix, reversed_time
+from msopt.numerics.graphs import closure, components, pattern
 from msopt.numerics.radius import dominant, radius
 
 UNIT_ROOT = 1e-6  # a radius this close to one counts as a unit root
 _CLUSTER = 1e-4  # rounding splits a repeated root by up to about this much
 _LARGEST_DENSE = 1200
+_NEGLIGIBLE = 1e-10
 
 
 def stationary_part(P: Array, M: Array) -> Array:
@@ -21,7 +23,21 @@ def stationary_part(P: Array, M: Array) -> Array:
     """
     count, size = P.shape[1], M.shape[-1]
     K = np.tile(np.eye(size), (1, count, 1, 1))
-    for _ in range(count * size + 1):
+    # Trends are taken one at a time, each after those that it drives. Together they can form a
+    # repeated root, whose directions cannot be found accurately.
+    reach = closure(pattern(M, _NEGLIGIBLE))
+    moved = np.zeros(size, bool)
+    for block in sorted(components(reach), key=lambda block: reach[:, block[0]].sum()):
+        if not radius(P, M[..., block[:, None], block])[0] < 1 - UNIT_ROOT:
+            moved |= reach[:, block].any(axis=1)
+            K = _without_trends(P, M * np.outer(moved, moved), K)
+    return _without_trends(P, M, K)
+
+
+def _without_trends(P: Array, M: Array, K: Array) -> Array:
+    """K with every remaining trend of M removed, or zero if that fails."""
+    K = K.copy()
+    for _ in range(K.shape[1] * K.shape[2] + 1):
         quotient = K[:, None] @ M @ K[:, :, None]
         # Whatever a removed direction moves must go too, however faintly it showed in the moments.
         leak = (P[..., None, None] > 0) * (K[:, None] @ M - quotient)
