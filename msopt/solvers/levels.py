@@ -97,7 +97,8 @@ def _levels(space: StateSpace, inner: Array, core: Array) -> Array:
     _, values, vectors = np.linalg.svd(rows / units, full_matrices=False)
     null = vectors[values <= _ROUNDING * values[0]].T
     left, sizes, right = np.linalg.svd(null[: len(core)], full_matrices=False)
-    held = sizes > 1e-6  # a direction that moves no state is no level
-    levels = null @ (right[held].T / sizes[held]) @ left[:, held].T
+    if (sizes > 1e-6).sum() < null.shape[1]:  # the states do not say what the level is
+        return np.zeros((len(inner), len(core)))
+    levels = null @ (right.T / sizes) @ left.T
     scaled: Array = levels * (np.abs(levels) > _ROUNDING) / units[:, None] * units[: len(core)]
     return scaled
