@@ -28,6 +28,7 @@ from msopt.numerics.graphs import closure, components, pattern
 LARGEST_DENSE = 700  # unknowns; beyond this an iterative method is quicker
 _DENSE_ENTRIES = 2_000_000  # held at once
 _ACCURACY = 1e-13
+_LARGEST_GAIN = 1e9  # beyond this, a map whose entries come from an iteration may well be singular
 
 
 def mix(P: Array, X: Array) -> Array:
@@ -221,7 +222,8 @@ def _dense(P: Array, left: Array, right: Array, constant: Array, *, symmetric: b
     size = known.shape[-1]
     probe = np.cos(np.arange(size)).reshape(1, -1, 1)  # its solution is huge if the map is singular
     solved = solve(np.eye(size) - operator, join([known[..., None], probe], -1))
-    vectors = np.where(largest(solved[..., 1])[:, None] < 1e13, solved[..., 0], np.nan)
+    limit = 1e13 if symmetric else _LARGEST_GAIN
+    vectors = np.where(largest(solved[..., 1])[:, None] < limit, solved[..., 0], np.nan)
     return from_triangles(vectors, regimes, rows) if symmetric else vectors.reshape(constant.shape)
 
 
@@ -243,7 +245,7 @@ def _iterative(P: Array, left: Array, right: Array, constant: Array) -> Array:
         if _solves(P, left, right, constant, X, 10 * _ACCURACY)[0]:
             break
     consistent = _solves(P, left, right, constant, X, 1e-10) & (
-        largest(X) <= 1e10 * largest(constant)
+        largest(X) <= _LARGEST_GAIN * largest(constant)
     )
     return X if consistent[0] else X * np.nan
 
