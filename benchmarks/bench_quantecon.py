@@ -4,7 +4,7 @@ import numpy as np
 from quantecon import LQMarkov
 
 import msopt
-from benchmarks.measure import best_time, speed_up
+from benchmarks.measure import Row, best_time, speed_up
 from benchmarks.models import regulator
 
 
@@ -31,5 +31,10 @@ def rows():
     check_accuracy(regulator(24, 2))
     for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 3), (200, 8, 12, 2)]:
         m = regulator(states, regimes)
-        times = [best_time(lambda job=job, m=m: job(m), repeats) for job in (peer, ours)]
-        yield speed_up(f"{states} states, {regimes} regimes, against `LQMarkov`", *times, target)
+        jobs = (peer, ours, lambda m: ours(m).stability)
+        theirs, rule, whole = (best_time(lambda job=job, m=m: job(m), repeats) for job in jobs)
+        work = f"{states} states, {regimes} regimes, against `LQMarkov`"
+        yield speed_up(work, theirs, rule, target)
+        yield Row(
+            "the same with the radius, which it does not compute", f"{theirs / whole:.1f} times"
+        )

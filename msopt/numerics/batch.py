@@ -98,6 +98,13 @@ def largest(array: Array) -> Array:
     return result
 
 
+def squared_norm(array: Array) -> Array:
+    """The sum of squares at each point."""
+    rows = array.reshape(len(array), -1, order=order_of(array))
+    norm: Array = np.einsum("bd,bd->b", rows, rows) if interleaved(rows) else np.vecdot(rows, rows)
+    return norm
+
+
 def per_point(values: Array, like: Array) -> Array:
     """Values over leading axes, with axes added so that they broadcast against `like`."""
     return values.reshape(values.shape + (1,) * (like.ndim - values.ndim))

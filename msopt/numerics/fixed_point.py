@@ -14,7 +14,7 @@ from typing import Literal, TypeVar
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import interleaved, largest, mm, order_of, solve, take, take_all
+from msopt.numerics.batch import largest, mm, order_of, solve, squared_norm, take, take_all
 
 _Data = TypeVar("_Data")
 TOLERANCE = 1e-12
@@ -44,6 +44,7 @@ class Method:
     damping: float = 1.0
     patience: int = 300
     warm_up: int = 0
+    plain_steps: int = 0  # before which there is neither acceleration nor damping
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ def find_fixed_point(
             image = step(data, x, number)
             number += 1
             flat, change = (a.reshape(len(x), -1, order=history.order) for a in (image, image - x))
-            size, moved = _squared_norm(flat), _squared_norm(change)
+            size, moved = squared_norm(flat), squared_norm(change)
             # The entry-by-entry test is costly, so it waits until the norms allow it to pass.
             due = number % _CHECK_EVERY == 0
             if due or (watch.running & ~((moved > _NEAR * size) & (size < _HUGE))).any():
@@ -105,15 +106,11 @@ def find_fixed_point(
                         flat, change, size, moved = (
                             take(a, kept) for a in (flat, change, size, moved)
                         )
-            near = moved < method.accelerate_below**2 * size
-            flat = history.advance(flat, change, moved, near, method.damping)
+            if number >= method.plain_steps:
+                near = moved < method.accelerate_below**2 * size
+                flat = history.advance(flat, change, moved, near, method.damping)
             x = flat.reshape(len(flat), *start.shape[1:], order=history.order)
     return found
-
-
-def _squared_norm(rows: Array) -> Array:
-    norm: Array = np.einsum("bd,bd->b", rows, rows) if interleaved(rows) else np.vecdot(rows, rows)
-    return norm
 
 
 def _ending(converged: Array, broken: Array, before: Array) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from msopt.arrays import Array
@@ -18,6 +20,7 @@ from msopt.numerics.markov import reachable
 
 _LARGEST_DENSE = 200
 _ROUNDING = 1e-14
+_SHRINKS, _MOST_STEPS = 0.9, 24
 
 
 def radius_by_regime(P: Array, M: Array) -> Array:
@@ -30,6 +33,30 @@ def radius_by_regime(P: Array, M: Array) -> Array:
             kept = take(P, partial) * reach[partial, regime, :, None]
             radii[partial, regime] = radius(kept, take(M, partial))
     return radii
+
+
+def stability_bound(P: Array, M: Array) -> float | None:
+    """For a large system, a proven bound below one on every point's radius, if one comes quickly.
+
+    The operator L preserves order, so L^k(I) <= c I proves that the radius is at most c^(1/k).
+    That takes a few steps, where the radius itself takes a hundred or more.
+    """
+    size = M.shape[-1]
+    if P.shape[1] * size * (size + 1) // 2 <= _LARGEST_DENSE or P.shape[1] == 1:
+        return None
+    V = np.tile(np.eye(size), (1, P.shape[1], 1, 1))
+    transposed = M.mT.copy()
+    with np.errstate(all="ignore"):
+        for steps in range(1, _MOST_STEPS + 1):
+            V = sandwich(P, transposed, V, M)
+            diagonal = largest(np.diagonal(V, axis1=-2, axis2=-1)).max()
+            if not diagonal < 1e12:
+                break
+            if diagonal < _SHRINKS:
+                with contextlib.suppress(np.linalg.LinAlgError):
+                    np.linalg.cholesky(_SHRINKS * np.eye(size) - V)
+                    return float(_SHRINKS ** (1 / steps))
+    return None
 
 
 def radius(P: Array, M: Array) -> Array:

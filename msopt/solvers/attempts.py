@@ -66,13 +66,13 @@ def _in_turn(space: StateSpace, first: Attempt, others: Iterable[Attempt]) -> So
 def _merged(best: Solution, points: Array, found: Solution) -> Solution:
     tied = found.status == best.status[points]
     better = (found.status < best.status[points]) | (
-        tied & (found.overall_radius < best.overall_radius[points])
+        tied & (np.fmax.reduce(found.radius, axis=1) < np.fmax.reduce(best.radius[points], axis=1))
     )
     merged: dict[str, Any] = {}
     for name in ("G", "status", "radius", "forward_radius", "residual", "steps"):
         merged[name] = getattr(best, name).copy("K")
         merged[name][points[better]] = getattr(found, name)[better]
-    return replace(best, value=None, **merged)
+    return replace(best, value=None, bounded=best.bounded or found.bounded, **merged)
 
 
 def _without_unreachable(space: StateSpace) -> StateSpace:

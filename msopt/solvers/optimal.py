@@ -15,8 +15,9 @@ from msopt.numerics.fixed_point import Ending, Method, find_fixed_point
 from msopt.solvers import blocks, riccati
 from msopt.solvers.attempts import RESIDUAL_LIMIT, first_success, status_of
 from msopt.solvers.boundedness import finite_loss
+from msopt.solvers.levels import without_levels
 from msopt.solvers.saddle import saddle_point_problem
-from msopt.solvers.solution import Solution, Status, radii
+from msopt.solvers.solution import Solution, Status, radii_or_bound
 
 
 @dataclass(frozen=True)
@@ -76,9 +77,12 @@ def loss_size(space: StateSpace) -> Array:
 
 
 def _attempt(start: Start, committed: bool, space: StateSpace) -> tuple[Solution, Array]:
-    target, problem, multipliers = space, space, np.zeros(0, int)
+    reduced = without_levels(space, committed=committed)
+    target, problem, multipliers = space, reduced, np.zeros(0, int)
     if committed:
         target, problem, multipliers = saddle_point_problem(space, loss_size(space))
+        if reduced is not space:
+            problem = saddle_point_problem(reduced, loss_size(space))[1]
 
     def initial(core: blocks.Core) -> Array:
         states, width = len(problem.layout.states), len(problem.layout.names)
@@ -102,14 +106,17 @@ def _iterate(
     core, forcing = blocks.split(problem, problem.W / per_point(size, problem.W))
     k, free = core.size, core.at.controls[: len(core.at.controls) - core.S.shape[-2]]
     signs = np.where(np.isin(free, multipliers), -1.0, 1.0)
-    warm_up = 0 if start.value else riccati.warm_up(core)
-    step = functools.partial(riccati.step, signs=signs, warm_up=warm_up)
+    warm_up = 0 if start.value else riccati.warm_up(core, signs)
+    plain = start.value or not riccati.worth_sweeping(core)
+    step = functools.partial(
+        riccati.step if plain else riccati.sweeping_step, signs=signs, warm_up=warm_up
+    )
     found = find_fixed_point(
         riccati.evaluating_step if start.evaluate else step,
         core,
         blocks.spread(initial(core), len(target), core),
         [slice(0, k), slice(k, None)],
-        replace(start.method, warm_up=warm_up),
+        replace(start.method, warm_up=warm_up, plain_steps=0 if plain else warm_up + 16),
     )
     with np.errstate(all="ignore"):
         now = riccati.period(core, found.x)
@@ -137,17 +144,19 @@ def _iterate(
         (~(error <= RESIDUAL_LIMIT), Status.INACCURATE),
     )
     G = blocks.with_hidden_shocks(target, G)
+    radius, bounded = radii_or_bound(target, G)
     solution = Solution(
         space=target,
         G=G,
         status=status,
-        radius=np.where((status == Status.OK)[:, None], radii(target, G), np.nan),
+        radius=np.where((status == Status.OK)[:, None], radius, np.nan),
         forward_radius=np.full(len(G), np.nan if target.layout.leads else 0.0),
         residual=np.where(
             found.ending == Ending.CONVERGED, np.fmax(error, found.error), found.error
         ),
         steps=found.steps,
         value=value,
+        bounded=bounded,
     )
-    bounded = finite_loss(solution, target.W, target.discount)[0].min(axis=1)
-    return replace(solution, status=np.where(solution.ok & ~bounded, Status.INFINITE_LOSS, status))
+    finite = finite_loss(solution, target.W, target.discount)[0].min(axis=1)
+    return replace(solution, status=np.where(solution.ok & ~finite, Status.INFINITE_LOSS, status))

@@ -7,17 +7,30 @@ the forward-looking equations. The iterate X stacks V over the controls' respons
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import identity, join, largest, mm, per_point, solve
-from msopt.numerics.coupled import sandwich, solve_lyapunov, solve_sylvester
+from msopt.numerics.batch import (
+    identity,
+    join,
+    largest,
+    mm,
+    nearly_singular,
+    per_point,
+    solve,
+    squared_norm,
+)
+from msopt.numerics.coupled import sandwich, solve_lyapunov, solve_sylvester, worth_swapping
+from msopt.numerics.fixed_point import TOLERANCE
 from msopt.numerics.radius import radius
 from msopt.solvers.blocks import Core, Forcing
 
 _RIDGE = 1e-9
+_MOST_SWEEPS = 20  # pairs of periods in one step
+_FEWEST_TO_SWEEP = 10  # states
 
 
 @dataclass(frozen=True)
@@ -44,6 +57,8 @@ def period(core: Core, X: Array, ridge: Array | None = None) -> Period:
     curvature = reduced[..., k:, k:]
     F = solve(-(curvature if ridge is None else curvature + ridge), reduced[..., k:, :k])
     V = _plus(mm(reduced[..., :k, k:], F), reduced[..., :k, :k])
+    if ridge is not None:  # without discounting, its cost would never fade from a unit root
+        V -= mm(F.mT, np.diagonal(ridge)[:, None] * F)
     following = np.empty_like(X)
     np.add(V, V.mT, out=following[..., :k, :])
     following[..., :k, :] *= 0.5
@@ -59,14 +74,60 @@ def _plus(product: Array, term: Array) -> Array:
     return product
 
 
-def warm_up(core: Core) -> int:
+def warm_up(core: Core, signs: Array) -> int:
     """From V = 0, an instrument with no weight has no effect until its lags have passed."""
-    return min(core.size, 8)
+    free = slice(core.size, core.size + len(signs))
+    weighted = (signs > 0).all() and not nearly_singular(core.W[..., free, free]).any()
+    return 0 if weighted else min(core.size, 8)
 
 
 def step(core: Core, X: Array, number: int, signs: Array, warm_up: int) -> Array:
     """One step. `signs` is +1 for each free control that minimises, and -1 for a multiplier."""
     return period(core, X, _RIDGE * np.diag(signs) if number < warm_up else None).X
+
+
+def worth_sweeping(core: Core) -> bool:
+    """With no constraints the admissible solution is unique, so any path to it will do."""
+    return not core.S.shape[-2] and core.size >= _FEWEST_TO_SWEEP
+
+
+def sweeping_step(core: Core, X: Array, number: int, signs: Array, warm_up: int) -> Array:
+    """One step, and then the change in V carried through further periods of the same rule.
+
+    Those periods take two products each and nothing else. They only hasten the iteration and do
+    not move its fixed point, so single precision, which is twice as fast, loses nothing.
+    """
+    k = core.size
+    following = step(core, X, number, signs, warm_up)
+    V = following[..., :k, :]
+    change = (V - X[..., :k, :]).astype(np.float32)
+    size, first = squared_norm(V), squared_norm(change)
+    if number < warm_up or not (first < 0.1 * size).all():
+        return following
+    # As in Newton's method, the rule is good for about the square of its last relative change.
+    enough = np.maximum(first * np.maximum(first / size, 1e-12), (0.1 * TOLERANCE) ** 2 * size)
+    earlier = _one_period_earlier(core, following[..., k:, :])
+    total, left = np.zeros_like(change), first
+    for _ in range(_MOST_SWEEPS):
+        if (left <= enough).all() or not (left <= 4 * first).all():
+            break
+        for _ in range(2):
+            change = earlier(change)
+            total += change
+        left = squared_norm(change)
+    V += (total + total.mT) / 2  # rounding that is not symmetric would build up
+    return following
+
+
+def _one_period_earlier(core: Core, controls: Array) -> Callable[[Array], Array]:
+    """The map V -> discount * E(M'VM) under some responses, in single precision."""
+    P, T, k = core.discounted.astype(np.float32), core.T.astype(np.float32), core.size
+    G = join([identity(k), controls], -2).astype(np.float32)
+    if worth_swapping(T):
+        return lambda V: mm(G.mT, sandwich(P, T.mT, V, T), G)
+    M = mm(T, G[:, :, None])
+    transposed = M.mT.copy()
+    return lambda V: sandwich(P, transposed, V, M)
 
 
 def evaluating_step(core: Core, X: Array, _: int) -> Array:

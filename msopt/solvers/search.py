@@ -27,7 +27,7 @@ def stable_solutions(space: StateSpace, known: Solution, starts: int, seed: int)
             G = batch.G[point] * known.space.counted()[..., None, None]
             if not any(_same(G, other) for other in found):
                 found.append(batch.take(point))
-    return sorted(found, key=lambda solution: float(solution.counted_radius[0]))
+    return sorted(found, key=lambda solution: float(solution.overall_radius[0]))
 
 
 def _same(G: Array, other: Solution) -> bool:

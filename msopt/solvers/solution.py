@@ -12,7 +12,7 @@ from msopt.arrays import Array
 from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import mm, take_all
 from msopt.numerics.coupled import swapped, worth_swapping
-from msopt.numerics.radius import radius_by_regime
+from msopt.numerics.radius import radius_by_regime, stability_bound
 from msopt.numerics.trends import UNIT_ROOT
 
 KNIFE_EDGE = 1e-6
@@ -52,6 +52,9 @@ class Solution:
     is NaN under optimal policy with leads. `residual` (B,) is the relative error in the equations,
     or the last relative change of an iteration that failed. `value`, if known, is the loss's
     matrix on the states that policy can move, and saves computing it again.
+
+    If `bounded`, `radius` is only a proven upper bound below one. It settles every question of
+    stability, and `overall_radius` computes the figure itself when that is wanted.
     """
 
     space: StateSpace
@@ -62,6 +65,7 @@ class Solution:
     residual: Array
     steps: Array
     value: Array | None = None
+    bounded: bool = False
 
     def __len__(self) -> int:
         return len(self.status)
@@ -86,10 +90,11 @@ class Solution:
         """The closed loop x' = M[i,j] x + C[i,j] e', with `const` last."""
         return mm(self.space.T, self.G[:, :, None])
 
-    @property
+    @cached_property
     def overall_radius(self) -> Array:
         """The radius over every regime that has one, (B,)."""
-        overall: Array = np.fmax.reduce(self.radius, axis=1)
+        exact = radii(self.space, self.G) + 0 * self.radius if self.bounded else self.radius
+        overall: Array = np.fmax.reduce(exact, axis=1)
         return overall
 
     @property
@@ -118,5 +123,17 @@ class Solution:
 
 def radii(space: StateSpace, G: Array) -> Array:
     """The radius from each regime under w = G x, leaving out `const`."""
+    return radius_by_regime(space.P, _dynamics(space, G))
+
+
+def radii_or_bound(space: StateSpace, G: Array) -> tuple[Array, bool]:
+    """`radii`, or a bound below one if that is much quicker, and whether it is the bound."""
+    M = _dynamics(space, G)
+    if (bound := stability_bound(space.P, M)) is None:
+        return radius_by_regime(space.P, M), False
+    return np.full(G.shape[:2], bound), True
+
+
+def _dynamics(space: StateSpace, G: Array) -> Array:
     T, G = space.T[..., :-1, :], G[..., :-1]
-    return radius_by_regime(space.P, swapped(T, G) if worth_swapping(T) else mm(T, G[:, :, None]))
+    return swapped(T, G) if worth_swapping(T) else mm(T, G[:, :, None])

@@ -46,13 +46,18 @@ class SolveResult(Result):
     mean_loss: float
     unconditional_loss: float | None
     scores: Mapping[str, Mapping[str, float]]
-    stability: Stability
     start: Mapping[str, float]
     coefficients: Mapping[str, float | Mapping[str, float]]
     residual: float
     solutions: Sequence[SolveResult] | None = None
     steady_state: Mapping[str, Mapping[str, float]] | None = None
     _solution: Solution = field(repr=False, compare=False)
+
+    @cached_property
+    def stability(self) -> Stability:
+        solution = self._solution
+        radius, forward = float(solution.overall_radius[0]), float(solution.forward_radius[0])
+        return Stability(radius < 1 - UNIT_ROOT, radius, VERDICTS[solution.verdict[0]], forward)
 
     @cached_property
     def rule(self) -> Responses:
@@ -151,8 +156,14 @@ class SolveResult(Result):
                 rows.append([name, *score.values(), mean])
             if self.unconditional_loss is not None:
                 rows.append(["unconditional loss", *[None] * len(regimes), self.unconditional_loss])
-            note = f"Each is {self.notes['loss']}. The average is {self.notes['mean_loss']}."
-            tables.append(Table("Loss", ["", *regimes, "average"], rows, note))
+            columns, note = ["", *regimes, "average"], f"Each is {self.notes['loss']}."
+            if sum(map(bool, self.start.values())) > 1:
+                note += f" The average is {self.notes['mean_loss']}."
+            elif self.unconditional_loss is None:  # the average would only repeat a column
+                columns, rows = columns[:-1], [row[:-1] for row in rows]
+            else:
+                columns[-1] = "overall"
+            tables.append(Table("Loss", columns, rows, note))
         tables.append(stability_table(self.stability))
         if self.solutions is not None:
             for number, other in enumerate(self.solutions, 1):
@@ -289,14 +300,13 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
             "a null loss or score is infinite, as discount * radius is not below 1 from that "
             f"regime (radius {solution.overall_radius[0]:.6g}), or that regime has no solution"
         )
-    if (verdict := VERDICTS[solution.verdict[0]]) is None:
+    if VERDICTS[solution.verdict[0]] is None:
         notes["stability.determinacy"] = (
             "null: the verdict applies to closed models and rules; `solve --all` looks for other "
             "equilibria under discretion"
             if space.layout.leads
             else "null: the path is unique, but not mean-square stable"
         )
-    radius = float(solution.overall_radius[0])
     result = SolveResult(
         provenance=provenance,
         warnings=solution_warnings(problem, solved),
@@ -305,9 +315,6 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
         mean_loss=float(start_loss(solution, loss)[0]),
         unconditional_loss=overall,
         scores={name: named(score, regimes) for name, score in scores.items()},
-        stability=Stability(
-            radius < 1 - UNIT_ROOT, radius, verdict, float(solution.forward_radius[0])
-        ),
         start=named(space.start_weights()[0], regimes),
         coefficients={
             name: named(value[0], regimes) if value.shape[1] > 1 else float(value[0, 0])

@@ -4,9 +4,18 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.optimize
+import scipy.sparse.linalg
 
 import msopt
-from tests.support import edited, flat, random_hybrid, spec_of, spec_path, stacked
+from tests.support import (
+    edited,
+    flat,
+    random_hybrid,
+    random_transition,
+    spec_of,
+    spec_path,
+    stacked,
+)
 
 SEEDS = range(6)
 POLICIES = ["discretion", "commitment"]
@@ -236,3 +245,35 @@ def test_search_finds_every_equilibrium_of_a_debt_model():
     found = [each.rule["base"]["c"]["b"] for each in result.solutions]
     assert sorted(found) == pytest.approx(sorted(roots))
     assert "no completeness" in result.notes["solutions"]
+
+
+@pytest.mark.parametrize("dated", ["today", "tomorrow"])
+def test_a_large_switching_regulator_matches_plain_value_iteration(dated):
+    random, size, count = np.random.default_rng(1), 24, 3
+    A, B = (random.normal(size=(count, size, width)) / size**0.5 for width in (size, 6))
+    P = random_transition(random, count)
+    A, B = (matrix[:, None] if dated == "today" else matrix[None] for matrix in (A, B))
+    model = msopt.from_matrices(A, B, Q=np.eye(size), R=np.eye(6), P=P, discount=0.95)
+    T, V = np.concatenate([A, B], axis=-1), np.zeros((count, size, size))
+    for _ in range(500):
+        K = np.eye(size + 6) + 0.95 * (P[..., None, None] * (T.mT @ V @ T)).sum(axis=1)
+        F = -np.linalg.solve(K[:, size:, size:], K[:, size:, :size])
+        V = K[:, :size, :size] + K[:, :size, size:] @ F
+        V = (V + V.mT) / 2
+    result = msopt.solve(model)
+    np.testing.assert_allclose(stacked(result.rule)[..., :-1], F, atol=1e-10)
+    M = np.broadcast_to(A + B @ F[:, None], (count, count, size, size))
+    operator = scipy.sparse.linalg.LinearOperator(
+        (V.size, V.size),
+        lambda v: (P[..., None, None] * (M.mT @ v.reshape(V.shape) @ M)).sum(axis=1).ravel(),
+    )
+    root = abs(scipy.sparse.linalg.eigs(operator, k=1, v0=V.ravel())[0][0])
+    assert result.stability.radius == pytest.approx(root, rel=1e-8)
+
+
+def test_a_large_model_that_only_discounting_tames_is_not_called_stable():
+    A = np.array([1.01, 1.02])[:, None, None] * np.eye(30)
+    weights = {"Q": np.eye(30), "R": 1, "discount": 0.9}
+    result = msopt.solve(msopt.from_matrices(A, np.zeros((30, 1)), P=np.eye(2), **weights))
+    assert result.stability.radius == pytest.approx(1.02**2)
+    assert any("not mean-square stable" in warning for warning in result.warnings)

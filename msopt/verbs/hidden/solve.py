@@ -13,7 +13,6 @@ from msopt.analysis.moments import state_distribution
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.numerics.coupled import expect
-from msopt.numerics.trends import UNIT_ROOT
 from msopt.results import Cell, Table, named
 from msopt.solvers.learning.no_learning import expectation_errors, responses
 from msopt.solvers.solution import Solution
@@ -23,7 +22,7 @@ from msopt.studies.problem import Problem, Solved
 from msopt.verbs.hidden import remarks
 from msopt.verbs.hidden.losses import LearningLosses, learning_losses
 from msopt.verbs.hidden.slices import Slices, slices
-from msopt.verbs.solve import Responses, SolveResult, Stability, stability_table
+from msopt.verbs.solve import Responses, SolveResult, stability_table
 
 _RULE_WORDS = {
     NONE: "the rule at the beliefs of date 0, which holds for ever only if they are stationary",
@@ -148,7 +147,6 @@ def solve_hidden(problem: Problem, search: bool, knots: int | None) -> SolveResu
             name: {HIDDEN: float(value)}
             for name, value in zip(learner.model.space.scores, estimate.value[0, 1:], strict=True)
         },
-        stability=Stability(radius < 1 - UNIT_ROOT, radius, None, np.nan),
         start={HIDDEN: 1.0},
         beliefs=named(learner.beliefs, layout.regimes),
         coefficients={},
@@ -179,7 +177,8 @@ def _as_expected(learner: Learner, G: Array) -> Solution:
     T = forecast[None] @ np.eye(*space.T.shape[-2:])
     layout = replace(space.layout, regimes=(HIDDEN,), start=None)
     space = replace(space, layout=layout, P=np.ones((1, 1, 1)), T=T)
-    return replace(learner.rules.long_run.solution, space=space, G=mean(G), radius=np.zeros((1, 1)))
+    solution = learner.rules.long_run.solution
+    return replace(solution, space=space, G=mean(G), radius=solution.overall_radius[:, None])
 
 
 def _gaps(learner: Learner) -> list[float]:
