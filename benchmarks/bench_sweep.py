@@ -29,7 +29,7 @@ def rows():
     for row, (rule, loss, radius) in zip(ours, theirs, strict=True):
         found = [row[f"rule.{regime}.i.{term}"] for regime in ("low", "high") for term in TERMS]
         found += [row["loss.low"], row["loss.high"], row["stability.radius"]]
-        np.testing.assert_allclose(found, [*rule.ravel(), *loss, radius], rtol=1e-8)
+        np.testing.assert_allclose(found, [*rule.ravel(), *loss, radius], rtol=1e-10)
 
     yield speed_up("101 by 101 sweep, whole command, against a per-point loop", loop, seconds, 100)
     yield speed_up("the same with `--workers 1`", loop, one_core, 25)

@@ -21,8 +21,8 @@ def expected_leads(mu):
 LEADS = np.array([expected_leads(0.56), expected_leads(0.12)])
 
 
-def solve_point(p, q, tolerance=1e-10):
-    """The rule, the loss by regime and the radius."""
+def solve_point(p, q, tolerance=2e-12):
+    """The rule, the loss by regime and the radius, to msopt's accuracy of about 1e-12."""
     P = np.array([[1 - p, p], [q, 1 - q]])
     S = np.tensordot(P, LEADS, 1)
     V, G = np.zeros((2, 5, 5)), np.tile(np.eye(8, 5), (2, 1, 1))

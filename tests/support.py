@@ -44,7 +44,7 @@ def random_transition(random, count):
 
 
 def random_hybrid(seed, regimes=2, *, leads=True):
-    """The keys of a spec with lags, constants, a target, two instruments and switching throughout."""
+    """A spec's keys, with lags, constants, a target, two instruments and switching throughout."""
     random = np.random.default_rng(seed)
     ranges = {
         "mu": (0.2, 0.6),

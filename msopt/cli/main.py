@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -86,6 +87,7 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> None:
+    gc.set_threshold(100_000)  # imports make many objects and no garbage
     harden("stderr")
     output = harden("stdout")
     status = main(sys.argv[1:])
@@ -94,4 +96,5 @@ def run() -> None:
         if output.failure:
             print(f"cannot write to standard output: {output.failure}", file=sys.stderr)
             status = 2
+    gc.freeze()  # nor is there any point in collecting it on the way out
     sys.exit(status)

@@ -1,5 +1,7 @@
 """`msopt sweep`."""
 
+import os
+
 import typer
 
 from msopt.cli import flags
@@ -23,6 +25,8 @@ def command(
     Example:
       msopt sweep spec.yaml --p 0:1:0.05 --q 0.1,0.5 --plot
     """
+    # A sweep's parallelism is its workers, so BLAS need not start threads as NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from msopt.verbs.sweep import sweep
 
     axes = flags.assignments(grid, "--grid")

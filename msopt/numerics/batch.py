@@ -66,11 +66,12 @@ def _interleaved_product(first: Array, second: Array) -> Array:
     product: Array
     if first.size and second.size and math.prod(second.shape[:-2]) == 1:
         product = second.reshape(-1, columns).T @ first.T.reshape(first.shape[-1], -1)
-        return product.reshape(columns, *first.shape[-2::-1]).T
-    if first.size and second.size and math.prod(first.shape[:-2]) == 1:
+        product = product.reshape(columns, *first.shape[-2::-1]).T
+    elif first.size and second.size and math.prod(first.shape[:-2]) == 1:
         product = first.reshape(rows, -1) @ second.T.reshape(columns, second.shape[-2], -1)
-        return product.reshape(columns, rows, *second.shape[-3::-1]).T
-    product = np.einsum("...ij,...jk->...ik", first, second, order="F")
+        product = product.reshape(columns, rows, *second.shape[-3::-1]).T
+    else:
+        product = np.einsum("...ij,...jk->...ik", first, second, order="F")
     return product
 
 

@@ -106,7 +106,7 @@ def worth_swapping(later: Array) -> bool:
     """Whether to work with `swapped` when M[i,j] = later[i,j] @ earlier[i]."""
     _, today, regimes, size, width = later.shape
     large = regimes * size * (size + 1) // 2 > LARGEST_DENSE
-    return today == 1 and large and regimes * size**3 > 1.2 * width**3
+    return bool(today == 1 and large and regimes * size**3 > 1.2 * width**3)
 
 
 def swapped(later: Array, earlier: Array) -> Array:

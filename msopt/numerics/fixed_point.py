@@ -102,7 +102,8 @@ def find_fixed_point(
                     if not len(kept := np.flatnonzero(watch.running)):
                         break
                     if len(kept) <= 0.75 * len(x):
-                        data, history, watch = (take_all(a, kept) for a in (data, history, watch))
+                        data, history = take_all(data, kept), take_all(history, kept)
+                        watch = take_all(watch, kept)
                         flat, change, size, moved = (
                             take(a, kept) for a in (flat, change, size, moved)
                         )

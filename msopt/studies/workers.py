@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from msopt.errors import InputError, MsoptError, within
 from msopt.progress import listening, report_progress
 from msopt.results import Provenance
@@ -52,6 +54,9 @@ def run_chunks(
     `stage` is one word that labels the progress bar and the files.
     """
     execution = execution or Execution()
+    # Once glibc has freed one large block, it reuses memory for arrays up to that size rather than
+    # mapping fresh pages for each, which would take a fifth of a sweep's time.
+    np.empty(30_000_000, np.uint8)
     store = _store(execution, provenance, stage, count)
     missing = [k for k in range(count) if not (execution.resume and store and store.has(k))]
     if execution.scheduler is not None:
