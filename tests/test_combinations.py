@@ -48,13 +48,14 @@ def refusal(model, command, policy):
         return None
     if policy == CONTRADICTORY[0]:
         return "nothing to choose"
-    if verb == "check" or not learning:
+    if not learning:
         return None
     if "--rule" in policy or verb == "minmax" or "--all" in command:
         return "observed"
     if verb == "moments" and learning != "none":
         return "simulate"
-    return "adaptive" if learning == "bayesian" and model != "backward" else None
+    too_large = learning == "bayesian" and model != "backward" and verb != "check"
+    return "adaptive" if too_large else None
 
 
 @pytest.mark.parametrize("policy", OBSERVED + HIDDEN + CONTRADICTORY)

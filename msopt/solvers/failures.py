@@ -51,9 +51,22 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
         Status.NOT_CONVERGED: f"no solution: the iteration cycles or drifts, and {seen} its "
         f"relative residual is still {solution.residual[0]:.2g}. {advice}",
     }
+    if status != Status.NOT_A_MINIMUM and not closed and _rewards_volatility(space):
+        cause = messages[status].partition(". ")[0]
+        return NoSolutionError(
+            f"{cause}. The loss can be negative, so it may have no minimum; "
+            "look for a wrong sign, since msopt minimises it."
+        )
     hint = " If that regime cannot be reached, name the first one with `start`."
     split = space.layout.start is None and (space.P == 0).any() and not closed
     return NoSolutionError(messages[status] + hint * bool(split and status != Status.NOT_UNIQUE))
+
+
+def _rewards_volatility(space: StateSpace) -> bool:
+    assert space.W is not None
+    const = len(space.layout.states) - 1
+    roots = np.linalg.eigvalsh(np.delete(np.delete(space.W, const, -1), const, -2))
+    return bool(roots.min() < -1e-10 * np.abs(roots).max())
 
 
 def _no_unique_choice(space: StateSpace) -> str:

@@ -134,6 +134,10 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     problem = prepare(model, settings)
     space = problem.space()
     layout = space.layout
+    if problem.learning is not None:
+        from msopt.studies.hidden import Learner
+
+        Learner.of(problem)  # refuses what no hidden-regime policy covers
     values = {} if isinstance(problem.model, StateSpace) else problem.model.values().table
     declared = [] if isinstance(problem.model, StateSpace) else problem.model.spec.parameters
     count = len(layout.regimes)

@@ -50,8 +50,8 @@ def blame(study: Study) -> NoSolutionError:
     problem = study.runner.maker.problem
     advice = (
         " Optimal policy is kept as a response to the states alone, which can leave no stable "
-        "equilibrium once expectations follow the truth; a --rule that responds to the "
-        "forward-looking variables is often safer."
+        "minimal-state equilibrium once expectations follow the truth; a --rule that responds to "
+        "the forward-looking variables is often safer."
         if problem.layout.leads and problem.rule is None
         else ""
     )

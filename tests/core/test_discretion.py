@@ -202,6 +202,7 @@ def test_a_regime_that_cannot_be_reached_does_not_block_the_rest():
         ("x = 1.5*x(-1) + e", "x^2 + u^2", 0.9, "discount \\* radius"),
         ("x = x(-1) + e", "x^2 + u^2", 1, "finite loss"),
         ("x = 0.5*x(-1) + u(-1) + e", "x^2 - 5*u^2", 0.9, "second-order condition"),
+        ("x = x(-1) + u(-1) + e", "u^2 - x^2", 0.99, "wrong sign|negative weight"),
         ("x = 0.5*x(-1) + 0*u(-1) + e", "x^2", 0.9, "no unique policy"),
     ],
 )
