@@ -8,7 +8,8 @@ demo: $(VENV)/.core
 	$(BIN)/msopt solve specs/euro_persistence.yaml
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/python -m compileall -q msopt
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

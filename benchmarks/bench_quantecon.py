@@ -1,4 +1,4 @@
-"""Backward-looking problems against QuantEcon's LQMarkov, and against the matrix-multiply rate."""
+"""Backward-looking problems against QuantEcon's LQMarkov."""
 
 import numpy as np
 from quantecon import LQMarkov
@@ -6,12 +6,14 @@ from quantecon import LQMarkov
 import msopt
 from benchmarks.measure import Row, best_time, speed_up
 from benchmarks.models import regulator
+from msopt.numerics.krylov import scipy_on_one_thread
 
 
 def peer(m):
     # QuantEcon's R is the weight on states, and its Q that on controls.
     problem = LQMarkov(m["P"], m["R"], m["Q"], m["A"], m["B"], m["C"], beta=m["discount"])
-    return problem.stationary_values(max_iter=10_000)
+    with scipy_on_one_thread():  # its loop alternates between the two BLAS pools too
+        return problem.stationary_values(max_iter=10_000)
 
 
 def ours(m):
@@ -29,7 +31,7 @@ def check_accuracy(m):
 
 def rows():
     check_accuracy(regulator(24, 2))
-    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 3), (200, 8, 12, 2)]:
+    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 7), (200, 8, 12, 3)]:
         m = regulator(states, regimes)
         jobs = (peer, ours, lambda m: ours(m).stability)
         theirs, rule, whole = (best_time(lambda job=job, m=m: job(m), repeats) for job in jobs)

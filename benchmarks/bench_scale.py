@@ -31,7 +31,7 @@ def multiply_rate():
         nonlocal flops
         for second in others:
             inner, first = first.shape[-1], mm(first, second)
-            flops += 2 * first.size * inner
+            flops += 2 * first.size * inner * first.itemsize / 8  # single precision counts half
         return first
 
     seconds = best_time(lambda: msopt.solve(model))

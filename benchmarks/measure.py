@@ -1,6 +1,5 @@
 """Timing and memory helpers, and the row that every benchmark reports."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -42,23 +41,25 @@ def best_time(job: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+# A child's peak memory starts from its parent's, so a small process does the launching.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)
+"""
+
+
 def run_process(command: Sequence[object], folder: Path | None = None) -> tuple[float, float]:
     """Wall seconds of a command, and the peak MB of its largest process."""
-    with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [str(word) for word in command],
-            cwd=folder or scratch,
-            stdout=subprocess.DEVNULL,
-            stderr=log,
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode:
-            log.seek(0)
-            raise RuntimeError(f"{command} failed: {log.read().decode()[-2000:]}")
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    with tempfile.TemporaryDirectory() as scratch:
+        words = [sys.executable, "-c", _LAUNCHER, *map(str, command)]
+        done = subprocess.run(words, cwd=folder or scratch, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed: {done.stderr[-2000:]}")
+    seconds, peak = map(float, done.stdout.split())
+    return seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def run_python(statements: str) -> tuple[float, float]:

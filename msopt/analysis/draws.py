@@ -40,9 +40,11 @@ class RegimePlan:
         before, now = np.divmod(draw(self.first.ravel(), random.random(count)), len(self.P))
         for period in range(1, periods + 1):
             yield before, now
-            edges = np.cumsum(self.transition(period), axis=1)
+            if period == 1 or period < len(self.forced):
+                sums = np.cumsum(self.transition(period), axis=1)
+                edges = list((sums[:, :-1] / sums[:, -1:]).T.copy())
             uniforms, before, now = random.random(count), now, np.zeros(count, np.intp)
-            for edge in (edges[:, :-1] / edges[:, -1:]).T:
+            for edge in edges:
                 now += uniforms >= edge.take(before)
 
 

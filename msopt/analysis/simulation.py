@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -13,6 +15,7 @@ from msopt.arrays import Array
 from msopt.solvers.solution import Solution
 
 CHUNK_PATHS = 2000
+_BLOCK_SERIES = 60  # periods times series whose statistics are taken together, in the cache
 FAN_PERIODS = 1000  # quantiles are kept for at most this many periods
 
 
@@ -31,7 +34,7 @@ class Economy(Protocol):
     def series(self) -> tuple[str, ...]: ...
 
     def run(self, draws: Iterable[Draw]) -> Iterator[tuple[Array, Array]]:
-        """For each date, the series (series, paths) and the period loss (paths,)."""
+        """For each date, new arrays of the series (series, paths) and the loss (paths,)."""
 
 
 @dataclass(frozen=True)
@@ -98,6 +101,22 @@ class Simulation:
         for before, now in self.plan.paths(count, self.burn_in + self.periods, regimes):
             yield Draw(before, now, normals.standard_normal((self.shocks, count)))
 
+    def _blocks(self, chunk: int) -> Iterator[tuple[int, Array, Array, Array]]:
+        """A few periods at a time: the first one's number, the series, losses and regimes."""
+        latest: deque[Array] = deque()
+
+        def watched() -> Iterator[Draw]:
+            for draw in self.draws(chunk):
+                latest.append(draw.now)
+                yield draw
+
+        dates = ((values, loss, latest.popleft()) for values, loss in self.economy.run(watched()))
+        kept = itertools.islice(dates, self.burn_in, None)
+        size = max(1, _BLOCK_SERIES // len(self.economy.series))
+        for first in range(0, self.periods, size):
+            values, losses, regimes = map(np.array, zip(*itertools.islice(kept, size), strict=True))
+            yield first, values, losses, regimes
+
     def __call__(self, chunk: int) -> dict[str, Array]:
         count = min(CHUNK_PATHS, self.paths - chunk * CHUNK_PATHS)
         series = len(self.economy.series)
@@ -109,32 +128,22 @@ class Simulation:
         fan, sample = np.empty((shown, series, len(QUANTILES))), np.empty((shown, series))
         sample_regimes = np.empty(shown, np.int8)
         paths, regimes = np.empty((kept, series, count)), np.empty((kept, count), np.int8)
-        latest: list[Array] = [visits]
-
-        def watched() -> Iterator[Draw]:
-            for draw in self.draws(chunk):
-                latest[0] = draw.now
-                yield draw
-
         with np.errstate(all="ignore"):
-            for period, (values, loss) in enumerate(self.economy.run(watched()), -self.burn_in):
-                if period < 0:
-                    continue
-                if period == 0:
-                    origin = (
-                        values.copy()
-                    )  # sums about the first value lose nothing to a large mean
-                gap = values - origin
-                sums += gap
-                squares += gap * gap
-                total += loss
-                discounted += self.discount**period * loss
-                visits += np.bincount(latest[0], minlength=len(visits))
-                if period < shown:
-                    fan[period], sample[period] = quantiles(values), values[:, 0]
-                    sample_regimes[period] = latest[0][0]
+            for first, values, losses, now in self._blocks(chunk):
+                dates = slice(first, first + len(values))
+                if drawn := len(fan[dates]):
+                    fan[dates], sample[dates] = quantiles(values[:drawn]), values[:drawn, :, 0]
+                    sample_regimes[dates] = now[:drawn, 0]
                 if kept:
-                    paths[period], regimes[period] = values, latest[0]
+                    paths[dates], regimes[dates] = values, now
+                if not first:
+                    origin = values[0].copy()  # sums about it lose nothing to a large mean
+                values -= origin
+                sums += values.sum(axis=0)
+                squares += np.einsum("tsp,tsp->sp", values, values)
+                total += losses.sum(axis=0)
+                discounted += self.discount ** np.arange(dates.start, dates.stop) @ losses
+                visits += np.bincount(now.ravel(), minlength=len(visits))
             sums /= self.periods
             std = np.sqrt(np.maximum(squares / self.periods - sums**2, 0.0))
         return {

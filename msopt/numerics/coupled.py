@@ -7,7 +7,7 @@ the matrix does not depend on that regime, which turns N^2 products into N.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from msopt.numerics.batch import (
     take,
 )
 from msopt.numerics.graphs import closure, components, pattern
+from msopt.numerics.krylov import linear_operator, scipy_on_one_thread
 
 LARGEST_DENSE = 700  # unknowns; beyond this an iterative method is quicker
 _DENSE_ENTRIES = 2_000_000  # held at once
@@ -238,9 +239,10 @@ def _iterative(P: Array, left: Array, right: Array, constant: Array) -> Array:
     # Rounding stops progress at a level that grows with the solution, so restarts watch for that.
     for _ in range(20):
         floor = _ACCURACY * 0.1 * float(np.linalg.norm(X))
-        flat, _ = lgmres(
-            operator, constant.ravel(), X.ravel(), rtol=_ACCURACY, atol=floor, maxiter=8
-        )
+        with scipy_on_one_thread():
+            flat, _ = lgmres(
+                operator, constant.ravel(), X.ravel(), rtol=_ACCURACY, atol=floor, maxiter=8
+            )
         X = flat.reshape(constant.shape)
         if _solves(P, left, right, constant, X, 10 * _ACCURACY)[0]:
             break
@@ -248,16 +250,6 @@ def _iterative(P: Array, left: Array, right: Array, constant: Array) -> Array:
         largest(X) <= _LARGEST_GAIN * largest(constant)
     )
     return X if consistent[0] else X * np.nan
-
-
-def linear_operator(apply: Callable[[Array], Array], shape: tuple[int, ...]) -> object:
-    """A map of arrays of one shape, as SciPy's iterative methods take it."""
-    from scipy.sparse.linalg import LinearOperator
-
-    size = int(np.prod(shape))
-    return LinearOperator(
-        (size, size), lambda flat: apply(flat.reshape(shape)).ravel(), dtype=float
-    )
 
 
 def _solves(P: Array, left: Array, right: Array, constant: Array, X: Array, within: float) -> Array:

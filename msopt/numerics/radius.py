@@ -9,13 +9,14 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.numerics.batch import balancing, largest, per_point, rescaled, take
 from msopt.numerics.coupled import (
-    linear_operator,
+    from_triangles,
     lyapunov_matrix,
     sandwich,
     slices,
     to_triangles,
 )
 from msopt.numerics.graphs import components, pattern
+from msopt.numerics.krylov import linear_operator, scipy_on_one_thread
 from msopt.numerics.markov import reachable
 
 _LARGEST_DENSE = 200
@@ -44,13 +45,15 @@ def stability_bound(P: Array, M: Array) -> float | None:
     size = M.shape[-1]
     if P.shape[1] * size * (size + 1) // 2 <= _LARGEST_DENSE or P.shape[1] == 1:
         return None
-    V = np.tile(np.eye(size), (1, P.shape[1], 1, 1))
-    transposed = M.mT.copy()
+    V = np.tile(np.eye(size, dtype=np.float32), (1, P.shape[1], 1, 1))
     with np.errstate(all="ignore"):
+        # While V stays this small, single precision's rounding is far below the margin 1 - c.
+        P, M = P.astype(np.float32), M.astype(np.float32)
+        transposed = M.mT.copy()
         for steps in range(1, _MOST_STEPS + 1):
             V = sandwich(P, transposed, V, M)
             diagonal = largest(np.diagonal(V, axis1=-2, axis2=-1)).max()
-            if not diagonal < 1e12:
+            if not diagonal < 1e3:
                 break
             if diagonal < _SHRINKS:
                 with contextlib.suppress(np.linalg.LinAlgError):
@@ -128,21 +131,23 @@ def dominant(P: Array, M: Array) -> tuple[float, Array]:
     """For one point, the radius and its eigenvector under V -> E(M'VM), by Arnoldi's method."""
     from scipy.sparse.linalg import ArpackError, eigs
 
-    M = np.ascontiguousarray(M)
-    start = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
-
-    def apply(V: Array) -> Array:
-        return sandwich(P, M.mT, V, M)
-
-    if not apply(start).any():
+    count, size, M = P.shape[1], M.shape[-1], np.ascontiguousarray(M)
+    transposed, start = M.mT.copy(), np.tile(np.eye(size), (1, count, 1, 1))
+    if not sandwich(P, transposed, start, M).any():
         return 0.0, start
-    operator = linear_operator(apply, start.shape)
+    # Working on upper triangles halves the time spent on keeping the basis orthogonal.
+    upper = np.flatnonzero(np.triu(np.ones((size, size))))
+    spread = from_triangles(np.arange(len(upper))[None], 1, size)[0, 0].astype(int)
+
+    def apply(triangles: Array) -> Array:
+        V = sandwich(P, transposed, triangles.take(spread, axis=-1), M)
+        return V.reshape(1, count, -1).take(upper, axis=-1)
+
+    operator, first = linear_operator(apply, (1, count, len(upper))), to_triangles(start)[0]
     for basis in (20, 80):
-        try:
+        with contextlib.suppress(ArpackError), scipy_on_one_thread():
             values, vectors = eigs(
-                operator, k=1, which="LR", v0=start.ravel(), ncv=basis, tol=1e-10, maxiter=300
+                operator, k=1, which="LR", v0=first, ncv=basis, tol=1e-10, maxiter=300
             )
-            return float(abs(values[0])), vectors[:, 0].real.reshape(start.shape)
-        except ArpackError:
-            continue
+            return float(abs(values[0])), from_triangles(vectors.real.T, count, size)
     return float("nan"), start

@@ -211,12 +211,12 @@ def test_files_and_charts(cli):
 
 def test_workers_and_resuming_change_nothing(tmp_path):
     def run(**how):
-        grid = dict.fromkeys("pq", "0:1:0.2")
+        grid = dict.fromkeys("pq", "0:1:0.125")
         return msopt.minmax(BUBBLE, grid, table=True, execution=msopt.Execution(**how))
 
     expected = run()
     spread = run(workers=2, checkpoint=tmp_path)
-    first, second = sorted(tmp_path.glob("*/*.chunk"))
+    first, second, *_ = sorted(tmp_path.glob("*/*.chunk"))
     first.unlink()
     written = second.stat().st_mtime_ns
     for found in (spread, run(checkpoint=tmp_path, resume=True)):

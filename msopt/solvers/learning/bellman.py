@@ -15,7 +15,7 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError
-from msopt.numerics.coupled import linear_operator
+from msopt.numerics.krylov import linear_operator
 from msopt.progress import report_progress
 from msopt.solvers.learning.choice import Choice, expected_loss
 from msopt.solvers.learning.model import HiddenModel
