@@ -31,7 +31,7 @@ def check_accuracy(m):
 
 def rows():
     check_accuracy(regulator(24, 2))
-    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 7), (200, 8, 12, 3)]:
+    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 7), (200, 8, 12, 5)]:
         m = regulator(states, regimes)
         jobs = (peer, ours, lambda m: ours(m).stability)
         theirs, rule, whole = (best_time(lambda job=job, m=m: job(m), repeats) for job in jobs)

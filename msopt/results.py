@@ -22,6 +22,7 @@ class Table:
     columns: Sequence[str]
     rows: Iterable[Sequence[Cell]]
     note: str = ""
+    one_scale: bool = False  # whether all columns are shown to the same decimals
 
 
 @dataclass(frozen=True)

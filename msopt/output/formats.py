@@ -113,6 +113,8 @@ def shown_rows(table: Table) -> list[list[str]]:
         max((abs(c) for c in column if isinstance(c, float) and math.isfinite(c)), default=0.0)
         for column in zip(*rows, strict=True)
     ]
+    if table.one_scale:
+        scales = [max(scales)] * len(scales)
     # One huge entry must not turn the ordinary ones beside it into zeros.
     return [
         [

@@ -69,7 +69,8 @@ class IrfResult(Result):
             shown = [k for k in _SHOWN_PERIODS if k < len(next(iter(paths.values())))]
             rows = [[name, *path[shown]] for name, path in paths.items()]
             note = f"Each is {self.notes['irf']}." if shock == shocks[-1] else ""
-            tables.append(Table(f"Responses to {shock}", ["period", *map(str, shown)], rows, note))
+            columns = ["period", *map(str, shown)]
+            tables.append(Table(f"Responses to {shock}", columns, rows, note, one_scale=True))
         return tables
 
 
