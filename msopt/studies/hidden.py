@@ -208,10 +208,11 @@ class Learner:
 
     @cached_property
     def _bellmans(self) -> list[Bellman]:
-        sizes = (grids.coarser(self.knots), self.knots)
+        knots = self.knots
         assert self._motion is not None
+        sizes = grids.resolutions(self.model, self._motion, knots)
         span, curvature = self.span, long_run_rule(self.model, self._even[None]).curvature[0]
-        return [grids.bellman_on(self.model, self._motion, span, curvature, n) for n in sizes]
+        return [grids.bellman_on(self.model, self._motion, span, curvature, *n) for n in sizes]
 
     @cached_property
     def adaptive(self) -> list[GridPolicy]:

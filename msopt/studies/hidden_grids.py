@@ -18,7 +18,7 @@ from msopt.solvers.learning.transition import Motion, StateGrid
 
 FEWEST_KNOTS = 5
 _KNOTS = {1: 41, 2: 41, 3: 19, 4: 12}  # by the dimensions of the grid
-_ORDERS = {0: 1, 1: 48, 2: 12, 3: 7, 4: 5}  # of quadrature at those knots, by those of the noise
+_ORDERS = {0: 1, 1: 48, 2: 12, 3: 8, 4: 6}  # of quadrature at those knots, by those of the noise
 _USUAL_WEIGHTS = 20_000_000
 _REACH = 5.0  # standard deviations
 
@@ -64,6 +64,20 @@ def coarser(knots: int) -> int:
     return max(FEWEST_KNOTS - 1, round(knots * 2 / 3))
 
 
+def resolutions(model: HiddenModel, motion: Motion, knots: int) -> list[tuple[int, int]]:
+    """The knots and the order of quadrature: first those that the error is measured against.
+
+    Orders are even, since a node with no shock at all would pass for proof of the quietest regime.
+    """
+
+    def order(count: int) -> int:
+        wanted = round(_ORDERS[motion.noises] * min(2, count / _KNOTS[dimensions(model)]))
+        return max(4, wanted + wanted % 2)
+
+    fewer = coarser(knots)
+    return [(fewer, order(fewer)), (knots, max(order(knots), order(fewer) + 2))]
+
+
 def usual_range(economy: HiddenEconomy) -> tuple[Array, Array]:
     """The centre and the spread of each entry of v, from a short simulation."""
     model = economy.model
@@ -79,7 +93,12 @@ def usual_range(economy: HiddenEconomy) -> tuple[Array, Array]:
 
 
 def bellman_on(
-    model: HiddenModel, motion: Motion, span: tuple[Array, Array], curvature: Array, knots: int
+    model: HiddenModel,
+    motion: Motion,
+    span: tuple[Array, Array],
+    curvature: Array,
+    knots: int,
+    order: int,
 ) -> Bellman:
     centre, spread = span
     # A slight shift keeps nodes off the symmetric points, at which nothing at all may be learnt.
@@ -88,7 +107,6 @@ def bellman_on(
         for k in motion.order
     ]
     axes += [belief_axis(knots)] * (model.regimes - 1)
-    order = max(3, round(_ORDERS[motion.noises] * min(2, knots / _KNOTS[len(axes)])))
     grid = StateGrid(motion, tuple(axes), order)
     index = np.indices([knots] * len(axes)).reshape(len(axes), -1)[: len(motion.order)]
     usual = (np.abs(index - (knots - 1) / 2) <= knots / 4).all(axis=0)

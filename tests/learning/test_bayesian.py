@@ -47,6 +47,29 @@ def test_independent_draws_leave_nothing_worth_learning(text):
     assert_as_without_learning(spec(text, INDEPENDENT), 1e-5, knots=7)
 
 
+@pytest.mark.parametrize("size", ["-b", "-b - 0.5"])
+def test_learning_the_size_of_a_shock_is_worth_nothing(size):
+    # Certainty equivalence: the rule, and so the loss, cannot depend on beliefs.
+    model = spec(BACKWARD, ("{e: 1}", f"{{e: {size}}}"), ("b*i(-1)", "i(-1)"))
+    assert_as_without_learning(model, 1e-5, knots=7)
+
+
+def test_a_node_of_the_quadrature_is_not_taken_for_a_regime_without_noise():
+    model = spec(
+        BACKWARD,
+        ("second: {b: -0.5}", "second: {b: 0.75}, calm: {b: -1.5, s: 0}"),
+        (PERSISTENT, "[[0.9, 0.05, 0.05], [0.1, 0.8, 0.1], [0.1, 0.1, 0.8]]"),
+        ("{e: 1}", "{e: s}\nparameters: {s: 1}"),
+        ("= x(-1)", "= 0.8*x(-1)"),
+    )
+    solved = learner(model, 9)
+    plain = simulated_losses(solved.economy("none", 200)) - solved.losses("none").value
+    paths = simulated_losses(solved.economy("adaptive", 0)) - plain
+    room = 3 * paths.std() / np.sqrt(paths.size)
+    assert solved.losses("adaptive").value.item() == approx(paths.mean(), abs=room)
+    assert room < 0.05 * paths.mean()
+
+
 def test_the_unknown_multiplier():
     found = msopt.solve(spec(BACKWARD), learning="bayesian", knots=21).learning
     losses = [found.losses[kind].value for kind in ("observed", "bayesian", "adaptive", "none")]

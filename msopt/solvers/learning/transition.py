@@ -3,6 +3,10 @@
 The expectation of a spline is a weighted sum of its values at the knots. A state whose law is the
 same in all regimes, and whose noise moves nothing else, has its own factor in those weights. The
 other states and the beliefs share one, by quadrature in each pair of regimes.
+
+Beliefs turn sharply where shocks differ in size, which few nodes cannot follow. But they are right
+on average, so the belief-weighted value of being certain has the same mean as the value of being
+certain of the true regime. Exchanging the two leaves only the cost of doubt to the quadrature.
 """
 
 from __future__ import annotations
@@ -32,8 +36,8 @@ class Motion:
     """How the grid's coordinates move, whatever its knots are.
 
     Each state in `separate` has the mean `own_mean` v and the deviation `own_spread`. The states in
-    `joint` and then the filter's readings are `mean`[case] v + `loading`[case] normals, and a case
-    has the probability `chances`[case] p.
+    `joint` and then the filter's readings are `mean`[case] v + `loading`[case] normals. The
+    probability of a case together with tomorrow's regime j is `chances`[case, j] p.
     """
 
     filter: Filter
@@ -66,12 +70,13 @@ def motion_of(model: HiddenModel, filter: Filter) -> Motion:
     separate, joint = np.flatnonzero(alone), np.flatnonzero(alone == 0)
     own, rest = rows[0, 0, separate], np.delete(rows, separate, axis=2)
 
-    # chances[i, j, k] is the probability of the pair (i, j) if today's regime is k.
-    chances = filter.P[:, :, None] * np.eye(len(filter.P))[:, None]
+    # chances[i, j, j, k] is the probability of the pair (i, j) if today's regime is k.
+    certain = np.eye(len(filter.P))
+    chances = np.einsum("ij,jl,ik->ijlk", filter.P, certain, certain)
     for axis in (0, 1):
         if _shared(rest, (axis,)):
             rest, chances = rest.take([0], axis), chances.sum(axis=axis, keepdims=True)
-    possible = chances.any(axis=-1)
+    possible = chances.any(axis=(-2, -1))
     rest, chances = rest[possible], chances[possible]
     scale = np.abs(rest[..., size:]).max(axis=(0, 2), keepdims=True, initial=0.0)
     scale = np.where(
@@ -97,7 +102,8 @@ def normal_rule(dimensions: int, order: int) -> tuple[Array, Array]:
     """Nodes (dimensions, draws) and weights for standard normals, without the negligible corners.
 
     Few nodes are Gauss-Hermite ones. Many are evenly spaced, which is then as exact for moments,
-    and better resolves the sharp turn in beliefs that a clear signal brings.
+    and better resolves the sharp turn in beliefs that a clear signal brings. The nodes are rotated,
+    so that they take many values along each shock and none lies on a diagonal.
     """
     if order < _FEWEST_EVEN:
         nodes, weights = hermegauss(order)
@@ -107,7 +113,8 @@ def normal_rule(dimensions: int, order: int) -> tuple[Array, Array]:
     index = np.array(list(itertools.product(range(order), repeat=dimensions)), int).T
     chances = (weights / weights.sum())[index].prod(axis=0)
     kept = chances > _NEGLIGIBLE
-    return nodes[index[:, kept]], chances[kept] / chances[kept].sum()
+    turn = np.linalg.qr(np.random.default_rng(0).standard_normal((dimensions, dimensions)))[0]
+    return turn @ nodes[index[:, kept]], chances[kept] / chances[kept].sum()
 
 
 @dataclass(frozen=True)
@@ -144,6 +151,13 @@ class StateGrid:
     @cached_property
     def _rules(self) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
         return normal_rule(1, 15), normal_rule(self.motion.noises, self.order)
+
+    @cached_property
+    def _vertices(self) -> Array:
+        """Where certainty of each regime stands among the combinations of the beliefs' knots."""
+        shape = [len(axis) for axis in self.axes[len(self.motion.order) :]]
+        ends = to_shares(np.eye(len(shape) + 1)).astype(int) * (np.array(shape)[:, None] - 1)
+        return np.asarray(np.ravel_multi_index(tuple(ends), shape))
 
     def here(self, states: Array, beliefs: Array) -> tuple[Array, Array]:
         """The weights that interpolate at these points, each moved to the grid's edge if beyond."""
@@ -183,11 +197,25 @@ class StateGrid:
         later = filter.update(beliefs[..., None, None], drawn[count:], sizes[..., None, None])
         shares = np.broadcast_to(to_shares(later), (len(later) - 1, *drawn.shape[1:]))
         coordinates = [x.reshape(points, -1) for x in (*drawn[:count], *shares)]
-        chances = ((motion.chances @ beliefs).T[..., None] * weights).reshape(points, -1)
-        axes = self.axes[len(motion.separate) :]
+        regimes = (motion.chances @ beliefs).transpose(1, 2, 0)[..., None] * weights
+        chances = regimes.sum(axis=0)
+        misses = (regimes - chances * later).reshape(len(later), points, -1).transpose(1, 2, 0)
+        chances, axes = chances.reshape(points, -1), self.axes[len(motion.separate) :]
         if len(axes) == 1:
-            return axes[0].mean_basis(coordinates[0], chances)
-        bases = [axis.basis(x) for axis, x in zip(axes, coordinates, strict=True)]
-        bases[0] *= chances[..., None]
-        cut = len(bases) // 2
-        return (row_products(bases[:cut]).mT @ row_products(bases[cut:])).reshape(points, -1)
+            bases, found = [], axes[0].mean_basis(coordinates[0], chances)
+        else:
+            bases = [axis.basis(x) for axis, x in zip(axes, coordinates, strict=True)]
+            bases[-1] *= chances[..., None]
+            found = _over_draws(bases)
+        exchanged = _over_draws([*bases[:count], misses]).reshape(points, -1, len(later))
+        found = found.reshape(*exchanged.shape[:2], -1)
+        found[..., self._vertices] += exchanged
+        return found.reshape(points, -1)
+
+
+def _over_draws(factors: list[Array]) -> Array:
+    """The sum over draws of the row products of (points, draws, knots) factors."""
+    cut = len(factors) // 2
+    if not cut:
+        return np.asarray(factors[0].sum(axis=1))
+    return row_products(factors[:cut]).mT @ row_products(factors[cut:])
