@@ -17,7 +17,7 @@ from tests.support import spec_path
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
 EURO = spec_path("euro_persistence")
-LONG_SWEEP = ["sweep", EURO, "--p", "0:1:0.005", "--q", "0:1:0.01"]
+LONG_SWEEP = ["sweep", EURO, "--p", "0:1:0.005", "--q", "0:1:0.005"]
 STUDIES = [
     ["sweep", EURO, "--p", "0:1:0.02", "--q", "0:1:0.02"],
     ["minmax", spec_path("exchange_bubble"), "--p", "0:1:0.05", "--q", "0:1:0.05"],
