@@ -10,7 +10,7 @@ import numpy as np
 
 from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles
 from msopt.analysis.loss import regime_loss, start_loss
-from msopt.analysis.simulation import Draw
+from msopt.analysis.simulation import Draw, planned_draws
 from msopt.arrays import Array
 from msopt.progress import report_progress
 from msopt.solvers.learning.filter import Filter
@@ -92,11 +92,8 @@ def zero_state(model: HiddenModel) -> Array:
 
 def seeded_draws(model: HiddenModel, beliefs: Array, paths: int, periods: int) -> Iterator[Draw]:
     """Draws from the regimes that `beliefs` expect; the same ones on every call."""
-    regimes, normals = (np.random.default_rng([0, k]) for k in range(2))
-    for before, now in RegimePlan(np.diag(beliefs), model.space.P[0]).paths(
-        paths, periods, regimes
-    ):
-        yield Draw(before, now, normals.standard_normal((len(model.layout.shocks), paths)))
+    plan = RegimePlan(np.diag(beliefs), model.space.P[0])
+    return planned_draws(plan, len(model.layout.shocks), paths, periods, [0])
 
 
 def never_settle(P: Array, beliefs: Array) -> Array:

@@ -27,6 +27,15 @@ class Draw(NamedTuple):
     normals: Array
 
 
+def planned_draws(
+    plan: RegimePlan, shocks: int, paths: int, periods: int, seed: list[int]
+) -> Iterator[Draw]:
+    """Each date's draw. The regimes and the shocks have separate streams under one seed."""
+    regimes, normals = (np.random.default_rng([*seed, k]) for k in range(2))
+    for before, now in plan.paths(paths, periods, regimes):
+        yield Draw(before, now, normals.standard_normal((shocks, paths)))
+
+
 class Economy(Protocol):
     """Anything that turns draws into paths. Two economies given one seed see the same draws."""
 
@@ -97,9 +106,8 @@ class Simulation:
 
     def draws(self, chunk: int) -> Iterator[Draw]:
         count = min(CHUNK_PATHS, self.paths - chunk * CHUNK_PATHS)
-        regimes, normals = (np.random.default_rng([self.seed, chunk, k]) for k in range(2))
-        for before, now in self.plan.paths(count, self.burn_in + self.periods, regimes):
-            yield Draw(before, now, normals.standard_normal((self.shocks, count)))
+        periods = self.burn_in + self.periods
+        return planned_draws(self.plan, self.shocks, count, periods, [self.seed, chunk])
 
     def _blocks(self, chunk: int) -> Iterator[tuple[int, Array, Array, Array]]:
         """A few periods at a time: the first one's number, the series, losses and regimes."""

@@ -68,11 +68,7 @@ def _merged(best: Solution, points: Array, found: Solution) -> Solution:
     better = (found.status < best.status[points]) | (
         tied & (np.fmax.reduce(found.radius, axis=1) < np.fmax.reduce(best.radius[points], axis=1))
     )
-    merged: dict[str, Any] = {}
-    for name in ("G", "status", "radius", "forward_radius", "residual", "steps"):
-        merged[name] = getattr(best, name).copy("K")
-        merged[name][points[better]] = getattr(found, name)[better]
-    return replace(best, value=None, bounded=best.bounded or found.bounded, **merged)
+    return best.overwritten(points[better], found, better)
 
 
 def _without_unreachable(space: StateSpace) -> StateSpace:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Status(enum.IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+STATUS_LABELS = np.array([status.label for status in Status])
 VERDICTS = (None, "determinate", "indeterminate", "no stable solution")
 
 
@@ -116,6 +118,14 @@ class Solution:
             ],
             [1, 2, 2, 3],
         )
+
+    def overwritten(self, points: Array, other: Solution, chosen: Array | slice) -> Solution:
+        """These solutions, with those at `points` replaced by the `chosen` ones of `other`."""
+        merged: dict[str, Any] = {}
+        for name in ("G", "status", "radius", "forward_radius", "residual", "steps"):
+            merged[name] = getattr(self, name).copy("K")
+            merged[name][points] = getattr(other, name)[chosen]
+        return replace(self, value=None, bounded=self.bounded or other.bounded, **merged)
 
     def take(self, points: Array) -> Solution:
         return replace(take_all(self, points), space=self.space.take(points))

@@ -219,11 +219,7 @@ def _continued(space: StateSpace, expected: Array) -> Solution:
     at = blocks.split(space)[0].at
     solution = equilibrium_from(space, expected[..., at.controls[:, None], at.core])
     if len(failed := np.flatnonzero(~solution.ok)):
-        found = equilibrium(space.take(failed))
-        for name in ("G", "status", "radius", "forward_radius"):
-            merged = getattr(solution, name).copy()
-            merged[failed] = getattr(found, name)
-            solution = replace(solution, **{name: merged})
+        return solution.overwritten(failed, equilibrium(space.take(failed)), slice(None))
     return solution
 
 

@@ -65,6 +65,15 @@ class Problem:
     def coefficient_names(self) -> tuple[str, ...]:
         return tuple(self.compiled.spec.rules[self.rule].free) if self.rule else ()
 
+    @property
+    def optimises_rule(self) -> bool:
+        """Whether some of a rule's free coefficients are left to choose."""
+        return not self.fixed.issuperset(self.coefficient_names)
+
+    @property
+    def linearised(self) -> bool:
+        return isinstance(self.model, CompiledModel) and self.model.linearisation is not None
+
     def with_options(self, **options: Any) -> Provenance:
         """The provenance of a result, with a verb's own options added."""
         return replace(self.provenance, options={**self.provenance.options, **options})
@@ -99,12 +108,12 @@ class Problem:
 
     def solve(self, given: Given | None = None, *, strict: bool = True) -> Solved:
         """Solve at each point of `given`, first optimising a rule's free coefficients."""
-        if set(self.coefficient_names) - self.fixed:
+        if self.optimises_rule:
             from msopt.studies.rules import optimise_rule
 
             return optimise_rule(self, given or {}, strict=strict)
         space = self.space(given, strict=strict)
-        table = self.compiled.values(given, strict=False).table if self.rule else {}
+        table = self.compiled.values(given, strict=False).table if self.coefficient_names else {}
         coefficients = {name: table[name] for name in self.coefficient_names}
         return Solved(space, self.solve_space(space), coefficients)
 

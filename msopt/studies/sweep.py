@@ -13,12 +13,11 @@ from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.model.space import Layout
 from msopt.numerics.trends import UNIT_ROOT
-from msopt.solvers.solution import VERDICTS, Status
+from msopt.solvers.solution import STATUS_LABELS, VERDICTS, Status
 from msopt.studies.grid import Grid
 from msopt.studies.problem import Given, Problem
 
 Evaluate: TypeAlias = Callable[[Problem, Given], dict[str, Array]]
-_STATUSES = np.array([status.label for status in Status])
 _VERDICTS = np.array([verdict or "" for verdict in VERDICTS])
 
 
@@ -33,7 +32,7 @@ def solution_columns(problem: Problem, given: Given) -> dict[str, Array]:
     solved = problem.solve(given, strict=False)
     solution, space = solved.solution, solved.solution.space
     layout, points = space.layout, len(solution)
-    columns = {"status": _STATUSES[solution.status]}
+    columns = {"status": STATUS_LABELS[solution.status]}
 
     def by_regime(name: str, values: Array) -> None:
         for regime, column in zip(layout.regimes, values.T, strict=True):

@@ -44,7 +44,7 @@ def zero_start_warning(problem: Problem, given: Given, advice: str) -> tuple[str
     counted = space.valid & (space.discount < 1)
     if space.W is None or not (counted & _off_zero(problem, given)).any():
         return ()
-    if problem.objective == "start" and set(problem.coefficient_names) - problem.fixed:
+    if problem.objective == "start" and problem.optimises_rule:
         advice = "choose the rule's coefficients with --objective unconditional"
     return (f"the loss starts with every state at zero, not at the steady state; {advice}",)
 

@@ -10,12 +10,11 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.results import Cell, Columns, Result, Table
-from msopt.solvers.solution import VERDICTS, Status
+from msopt.solvers.solution import STATUS_LABELS, VERDICTS, Status
 from msopt.studies.minmax_study import Study
 
 Responses: TypeAlias = Mapping[str, Mapping[str, Mapping[str, float]]]
 AIMS = {"worst": "worst-case loss", "regret": "worst-case regret", "expected": "expected loss"}
-_STATUSES = np.array([status.label for status in Status])
 _VERDICTS = np.array([verdict or "" for verdict in VERDICTS])
 _BLOCK = 20_000
 
@@ -95,7 +94,7 @@ class MinmaxResult(KeptPolicy, Result):
         policies, standings = study.policies, study.standings
         solved = policies.status == Status.OK
         outcomes = [~solved, np.isinf(standings.value), ~standings.exact]
-        labels = [_STATUSES[policies.status], np.array("infinite"), np.array("beaten")]
+        labels = [STATUS_LABELS[policies.status], np.array("infinite"), np.array("beaten")]
         worst = np.where(solved[:, None], study.criterion.true[standings.worst], np.nan)
         measure = "regret" if self.criterion == "regret" else "loss"
         columns = {
@@ -132,7 +131,7 @@ class MinmaxResult(KeptPolicy, Result):
             if goal.weights is not None:
                 block["weight"] = goal.weights[columns]
             unexplained = np.isinf(loss) & (status == Status.OK)
-            block["status"] = np.where(unexplained, reason, _STATUSES[status])
+            block["status"] = np.where(unexplained, reason, STATUS_LABELS[status])
             yield block | {"determinacy": verdict}
 
     def tables(self) -> list[Table]:

@@ -50,7 +50,7 @@ def loss_words(space: StateSpace, policy: str) -> str:
 
 def grid_warnings(problem: Problem, grid: Grid, *, choosing: bool = False) -> tuple[str, ...]:
     """What holds for the losses over a grid. `choosing` means that only the objective is shown."""
-    if problem.compiled.linearisation is None or (choosing and problem.objective != "start"):
+    if not problem.linearised or (choosing and problem.objective != "start"):
         return ()
     from msopt.verbs.linearised import zero_start_warning
 

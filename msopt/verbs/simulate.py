@@ -181,7 +181,7 @@ def simulate(
     result = run_simulation(
         job, layout.regimes, provenance, execution, has_loss=space.W is not None
     )
-    if getattr(problem.model, "linearisation", None) is not None:
+    if problem.linearised:
         from msopt.verbs.linearised import with_approximation_error
 
         result = with_approximation_error(result, problem, solved, job)

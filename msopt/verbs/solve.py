@@ -275,7 +275,6 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
     solution, space = solved.solution, solved.solution.space
     regimes = space.layout.regimes
     notes = {"policy": policy_words(problem), "loss": "null, as the model has no loss"}
-    linearised = getattr(problem.model, "linearisation", None) is not None
     loss, overall = np.full((1, len(regimes)), np.nan), None
     if space.W is not None:
         loss = regime_loss(solution)
@@ -286,7 +285,11 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
             )
         notes["loss"] = loss_words(space, problem.policy)
         notes["mean_loss"] = f"over {start_words(space)}"
-        if problem.policy == "commitment" or problem.objective == "unconditional" or linearised:
+        if (
+            problem.policy == "commitment"
+            or problem.objective == "unconditional"
+            or problem.linearised
+        ):
             overall = float(unconditional_loss(solution)[0])
             notes["unconditional_loss"] = (
                 "the same loss from the long-run distribution of states and promises; "
@@ -323,7 +326,7 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
         residual=float(solution.residual[0]),
         _solution=solution,
     )
-    if linearised:
+    if problem.linearised:
         from msopt.verbs.linearised import with_steady_state
 
         return with_steady_state(result, problem, solved)

@@ -95,7 +95,7 @@ def sweep(
         from msopt.verbs.hidden.sweep import sweep_hidden
 
         return sweep_hidden(problem, points, grid, execution)
-    size = 64 if set(problem.coefficient_names) - problem.fixed else chunk_size(problem.layout)
+    size = 64 if problem.optimises_rule else chunk_size(problem.layout)
     return run_sweep(SweepJob(problem, points, size), grid, execution, policy_words(problem))
 
 

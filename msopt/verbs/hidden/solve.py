@@ -159,7 +159,7 @@ def solve_hidden(problem: Problem, search: bool, knots: int | None) -> SolveResu
         slices=slices(learner, grids) if learner.model.regimes > 1 else None,
         _solution=_as_expected(learner, G),
     )
-    if problem.compiled.linearisation is None:
+    if not problem.linearised:
         return result
     from msopt.verbs.linearised import with_steady_state
 

@@ -13,7 +13,7 @@ from msopt.errors import InputError, NoSolutionError, listed
 from msopt.numerics.trends import UNIT_ROOT
 from msopt.solvers.learning.model import hidden_model
 from msopt.solvers.learning.no_learning import rules_at
-from msopt.solvers.solution import Status
+from msopt.solvers.solution import STATUS_LABELS, Status
 from msopt.studies.grid import Axis, Grid
 from msopt.studies.hidden import (
     BAYESIAN,
@@ -31,7 +31,6 @@ from msopt.studies.workers import Execution
 from msopt.verbs.hidden.remarks import hidden_policy_words, ignored_start
 from msopt.verbs.sweep import SweepResult, run_sweep
 
-_STATUSES = np.array([status.label for status in Status])
 _MOST_AT_ONCE = 256  # each point keeps its path of beliefs
 
 
@@ -106,7 +105,7 @@ def hidden_columns(problem: Problem, given: Given) -> dict[str, Array]:
     }
     ok = status == Status.OK
     return {
-        "status": _STATUSES[status],
+        "status": STATUS_LABELS[status],
         **{name: np.where(ok, column, np.nan) for name, column in figures.items()},
         "stability.mean_square_stable": ok & (radius < 1 - UNIT_ROOT),
         **{name: np.where(ok, column, np.nan) for name, column in rule.items()},
