@@ -12,14 +12,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from msopt.errors import InputError, MsoptError, within
+from msopt.errors import InputError, within
 from msopt.progress import listening, report_progress
 from msopt.results import Provenance
 from msopt.studies.checkpoints import Chunk, StoredChunks, study_folder
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
-_job: Job | None = None  # in a worker process
 
 
 @dataclass(frozen=True)
@@ -66,7 +65,9 @@ def run_chunks(
     elif count == 1:
         return [job(0)]
     elif execution.workers > 1 and len(missing) > 1:
-        finished = _in_processes(job, missing, min(execution.workers, len(missing)))
+        from msopt.studies.processes import in_processes
+
+        finished = in_processes(job, missing, min(execution.workers, len(missing)))
     else:
         finished = _in_turn(job, missing)
     kept: dict[int, Chunk] = {}
@@ -105,59 +106,3 @@ def _in_turn(job: Job, indices: Sequence[int]) -> Finished:
             with listening(None):
                 chunk = job(index)
             yield index, chunk
-
-
-def _in_processes(job: Job, indices: Sequence[int], workers: int) -> Finished:
-    import multiprocessing
-    from concurrent import futures
-
-    from threadpoolctl import threadpool_limits
-
-    # A forked worker needs no time to import NumPy again, but forking is safe only on Linux.
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    pool = futures.ProcessPoolExecutor(workers, context, _start_worker, (job,))
-    waiting = list(reversed(indices))
-    running: dict[futures.Future[Chunk], int] = {}
-    try:
-        with threadpool_limits(1):
-            while waiting or running:
-                while waiting and len(running) < 2 * workers:
-                    index = waiting.pop()
-                    running[pool.submit(_run, index)] = index
-                for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
-                    yield running.pop(future), future.result()
-    except futures.BrokenExecutor:
-        raise MsoptError(
-            "a worker process died, perhaps for lack of memory; add --resume, with fewer --workers"
-        ) from None
-    finally:
-        if running:
-            for process in list(pool._processes.values()):  # no public way before Python 3.14
-                process.terminate()
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker(job: Job) -> None:
-    import multiprocessing
-    import signal
-    import threading
-
-    def leave_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    global _job
-    _job = job
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=leave_with_parent, daemon=True).start()
-    if sys.platform != "linux":
-        from threadpoolctl import threadpool_limits
-
-        threadpool_limits(1)
-
-
-def _run(index: int) -> Chunk:
-    assert _job is not None
-    with listening(None):
-        return _job(index)

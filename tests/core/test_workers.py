@@ -76,6 +76,32 @@ def test_an_interrupted_run_resumes_to_the_same_result(cli, stop):
     assert files("cut") == files("whole")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the script relies on fork")
+def test_stopping_while_workers_are_writing_does_not_hang():
+    script = """
+import multiprocessing, numpy, msopt
+from msopt.progress import listening
+from msopt.results import Provenance
+from msopt.studies.workers import run_chunks
+
+def job(index):
+    return {"x": numpy.zeros(1_000_000)}  # far more than a pipe holds
+
+def interrupt(task, done, total):
+    if done:
+        raise KeyboardInterrupt
+
+for _ in range(8):
+    try:
+        with listening(interrupt):
+            run_chunks(job, 50, msopt.Execution(2), Provenance("", "", {}), "Testing")
+    except KeyboardInterrupt:
+        print(len(multiprocessing.active_children()), end="")
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=60)
+    assert done.stdout == b"0" * 8, done.stderr
+
+
 def test_resuming_reuses_sound_chunks_and_rebuilds_damaged_ones(tmp_path):
     import msopt
 
