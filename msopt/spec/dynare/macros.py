@@ -41,6 +41,8 @@ def expand(text: str, file: str) -> list[Place]:
 
 
 def _items(text: str, file: str) -> Iterator[_Item]:
+    if text.count("\n") > limits.MACRO_STEPS:  # each line is a step, and an object in memory
+        raise InputError(f"more lines than the limit of {limits.MACRO_STEPS:,}", Place(file))
     lines = enumerate(text.split("\n"), 1)
     for number, line in lines:
         place = Place(file, number, line.replace("\t", " "))
