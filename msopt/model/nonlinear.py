@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msopt.arrays import Array
+from msopt.model.enclosure import Ball, enclose
 from msopt.numerics.newton import newton
 from msopt.spec.calculus import derivative
 from msopt.spec.expressions import Expr, Name, evaluate, names_in
@@ -24,33 +25,59 @@ class System:
     others: tuple[Name, ...]  # the dated names whose values must be given
     slopes: tuple[tuple[int, int, Expr], ...]  # row, column and the derivative by one dated name
 
-    def residuals(self, x: Array, known: Known, points: Array) -> Array:
-        """The expressions at x (b, n), for those `points` of the arrays in `known`."""
-        value_of = self._lookup(x, known, points)
-        found = np.empty_like(x)
-        for row, expr in enumerate(self.expressions):
-            found[:, row] = evaluate(expr, value_of)
-        return found
+    def given(self, known: Known) -> NumericSystem:
+        """Each array in `known` is (B,)."""
+        return NumericSystem(self, known)
 
     def solve(self, guess: Array, known: Known, start: Array | None = None) -> tuple[Array, Array]:
-        """The last x (B, n), and whether it is a root. Each array in `known` is (B,)."""
+        """The last x (B, n), and whether it is a root."""
+        return newton(self.given(known), guess, guess if start is None else start)
 
-        def slopes(x: Array, points: Array) -> tuple[Array, Array]:
-            value_of = self._lookup(x, known, points)
-            net, gross = np.zeros((2, *x.shape, x.shape[1]))
-            for row, column, expr in self.slopes:
-                value = evaluate(expr, value_of)
-                net[:, row, column] += value
-                gross[:, row, column] += np.abs(value)
-            return net, gross
 
-        start = guess if start is None else start
-        return newton(lambda x, points: self.residuals(x, known, points), slopes, guess, start)
+@dataclass(frozen=True)
+class NumericSystem:
+    """A system with values for its other names: the `Equations` that Newton's method asks for."""
 
-    def _lookup(self, x: Array, known: Known, points: Array) -> Callable[[Name], Array]:
-        table = {name: known[name][points] for name in self.others}
-        table |= {name: x[:, column] for name, column in self.columns.items()}
-        return table.__getitem__
+    system: System
+    known: Known
+
+    def residuals(self, x: Array, points: Array) -> Array:
+        table, found = self._values(x, points), np.empty_like(x)
+        for row, expr in enumerate(self.system.expressions):
+            found[:, row] = evaluate(expr, table.__getitem__)
+        return found
+
+    def slopes(self, x: Array, points: Array) -> tuple[Array, Array]:
+        table = self._values(x, points)
+        net, gross = np.zeros((2, *x.shape, x.shape[1]))
+        for row, column, expr in self.system.slopes:
+            value = evaluate(expr, table.__getitem__)
+            net[:, row, column] += value
+            gross[:, row, column] += np.abs(value)
+        return net, gross
+
+    def rounding(self, x: Array, points: Array) -> Array:
+        table, found = self._balls(x, np.spacing(np.abs(x)), points), np.empty_like(x)
+        for row, expr in enumerate(self.system.expressions):
+            found[:, row] = enclose(expr, table.__getitem__)[1]
+        return found
+
+    def slope_changes(self, x: Array, radius: Array, points: Array) -> Array:
+        table, found = self._balls(x, radius, points), np.zeros((*x.shape, x.shape[1]))
+        for row, column, expr in self.system.slopes:
+            found[:, row, column] += enclose(expr, table.__getitem__)[1]
+        return found
+
+    def _values(self, x: Array, points: Array) -> dict[Name, Array]:
+        table = {name: self.known[name][points] for name in self.system.others}
+        return table | {name: x[:, column] for name, column in self.system.columns.items()}
+
+    def _balls(self, x: Array, radius: Array, points: Array) -> dict[Name, Ball]:
+        columns = self.system.columns
+        return {
+            name: (value, radius[:, columns[name]] if name in columns else 0.0)
+            for name, value in self._values(x, points).items()
+        }
 
 
 def system_of(expressions: Sequence[Expr], column: Callable[[Name], int | None]) -> System:

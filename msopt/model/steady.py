@@ -9,9 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.errors import InputError, Place
+from msopt.errors import InputError, Place, listed
 from msopt.model.nonlinear import Known, System, system_of
 from msopt.model.values import Index, Values
+from msopt.numerics.newton import unsettled
 from msopt.spec.expressions import ONE, STEADY_STATE, ZERO, Call, Expr, Name, add, multiply, negate
 from msopt.spec.types import Equation, Formula, Parameter, Spec
 
@@ -49,7 +50,7 @@ class SteadyState:
         """From a poor guess, k = s*k^a + (1 - d)*k slides to zero. Divided by k, it does not."""
         x, found = self.system.solve(guess, known)
         if len(failed := np.flatnonzero(~found)):
-            sides = self.left_sides.residuals(guess[failed], known, failed)
+            sides = self.left_sides.given(known).residuals(guess[failed], failed)
             known = {name: values[failed] for name, values in known.items()}
             weights = {Name(f"left {k}"): 1.0 * (side != 0) for k, side in enumerate(sides.T)}
             nearer, _ = self._relative.solve(guess[failed], known | weights)
@@ -75,13 +76,27 @@ class SteadyState:
 
         def error(index: Index) -> InputError:
             point = np.array([np.ravel_multi_index(index, shape)])
-            residuals = self.system.residuals(x[point], known, point)[0]
-            return self._not_found(spec, values.in_regime(found, index), residuals)
+            equations = self.system.given(known)
+            residuals = equations.residuals(x[point], point)[0]
+            ending = self._ending(
+                x[point][0], unsettled(equations, x[point], guess[point], point)[0]
+            )
+            return self._not_found(spec, values.in_regime(found, index) + ending, residuals)
 
         values.require(found, error)
         x = np.where(found.reshape(-1, 1), x, guess)
         start |= {name: x[:, k].reshape(shape) for k, name in enumerate(self.unknowns)}
         values.table |= {steady_name(name): value for name, value in start.items()}
+
+    def _ending(self, x: Array, loose: Array) -> str:
+        """A clause on the unknowns whose slopes have no limit where the search ended."""
+        if not loose.any():
+            return ""
+        ends = listed((f"'{self.unknowns[k]}' at {x[k]:.3g}" for k in np.flatnonzero(loose)), 4)
+        return (
+            f": the search ended with {ends}, where a slope vanishes or is infinite, as with the "
+            "log, root or inverse of something that is zero at rest"
+        )
 
     def _not_found(self, spec: Spec, where: str, residuals: Array) -> InputError:
         sizes = np.where(np.isfinite(residuals), np.abs(residuals), np.inf)
@@ -96,8 +111,6 @@ class SteadyState:
         fix = "try other first guesses (0 where none is given), and check that one exists"
         if held := [name for name in spec.instruments if name not in self.unknowns]:
             fix += f" with {', '.join(held)} held at the given value"
-        if sizes[order[0]] < 1e-9:
-            fix += "; the search ended where a derivative is infinite or every term vanishes"
         place = spec.place("linearize")
         return InputError(
             f"no steady state was found{where}; {fix}. "

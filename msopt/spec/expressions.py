@@ -63,7 +63,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "max": (np.maximum, 2),
     STEADY_STATE: (np.positive, 1),  # of parameters; `linearize` resolves it for variables
 }
-_OPERATORS: dict[str, Callable[..., Any]] = {
+OPERATORS: dict[str, Callable[..., Any]] = {
     "+": lambda *terms: functools.reduce(np.add, terms),
     "*": lambda *factors: functools.reduce(np.multiply, factors),
     "/": np.divide,
@@ -121,6 +121,6 @@ def evaluate(expr: Expr, value_of: Callable[[Name], Array | float]) -> Array | f
 
 def _value(expr: Expr, value_of: Callable[[Name], Array | float]) -> Array | float:
     if isinstance(expr, Call):
-        result: Array = _OPERATORS[expr.op](*[_value(arg, value_of) for arg in expr.args])
+        result: Array = OPERATORS[expr.op](*[_value(arg, value_of) for arg in expr.args])
         return result
     return value_of(expr) if isinstance(expr, Name) else expr.value
