@@ -59,15 +59,21 @@ class NoSolutionError(MsoptError):
     exit_status = 3
 
 
-def did_you_mean(word: str, choices: Iterable[str]) -> str:
-    """A clause to append to a message: the nearest choice, or else all of them."""
+def nearest(word: str, choices: Iterable[str]) -> str | None:
+    """The choice that `word` may be a misspelling of."""
     import difflib
 
-    known = list(choices)
-    folded = {unicodedata.normalize("NFKC", choice).casefold(): choice for choice in known}
+    folded = {unicodedata.normalize("NFKC", choice).casefold(): choice for choice in choices}
     wanted = unicodedata.normalize("NFKC", str(word)[:100]).casefold()
-    if near := difflib.get_close_matches(wanted, folded, n=1):
-        return f"; did you mean '{folded[near[0]]}'?"
+    near = difflib.get_close_matches(wanted, folded, n=1)
+    return folded[near[0]] if near else None
+
+
+def did_you_mean(word: str, choices: Iterable[str]) -> str:
+    """A clause to append to a message: the nearest choice, or else all of them."""
+    known = list(choices)
+    if near := nearest(word, known):
+        return f"; did you mean '{near}'?"
     return f"; the choices are {listed(known)}" if known else "; there are none"
 
 

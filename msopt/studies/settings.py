@@ -16,6 +16,7 @@ from msopt.model.space import Layout, StateSpace
 from msopt.results import Provenance
 from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
+from msopt.spec.slips import slips, unused_values
 from msopt.spec.types import LEARNING, POLICIES, TIMINGS, Spec
 from msopt.studies.problem import OBJECTIVES, Problem
 
@@ -60,7 +61,9 @@ def prepare(
         if key in spec.parameters and len(spec.parameters[key].formulas) > 1
     )
     spec = with_coefficients(spec, rule) if rule is not None else spec
+    warnings += slips(spec, rule)
     spec = with_values(spec, values | dict(varied or {}))
+    warnings += unused_values(spec, [*values, *varied])
     start = settings.get("start") or spec.start
     learning = settings.get("learning") or spec.learning or OBSERVED
     one_of(learning, (*LEARNING, OBSERVED), "kind of learning")
