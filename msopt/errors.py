@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 _EXCERPT_WIDTH = 110
+# What a terminal would obey: controls other than the line feed, and changes of writing direction.
+_OBEYED = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+
+
+def printable(text: str) -> str:
+    """Text that is safe to show, with each control character spelt as an escape."""
+    return re.sub(_OBEYED, lambda found: ascii(found[0])[1:-1], text)
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,7 @@ class Place:
     def excerpt(self) -> str:
         """The line, with carets under the stretch."""
         first = max(0, (self.column or 0) - _EXCERPT_WIDTH + 30)
-        shown = self.text[first : first + _EXCERPT_WIDTH].rstrip()
+        shown = self.text[first : first + _EXCERPT_WIDTH].rstrip().replace("\t", " ")
         if not shown.strip():
             return ""
         if self.column is None:
@@ -45,8 +53,8 @@ class MsoptError(Exception):
 
     def __str__(self) -> str:
         if self.place is None:
-            return self.message
-        return f"{self.place}: {self.message}{self.place.excerpt()}"
+            return printable(self.message)
+        return printable(f"{self.place}: {self.message}{self.place.excerpt()}")
 
 
 class InputError(MsoptError):

@@ -97,7 +97,7 @@ def shown(cell: Cell, scale: float | None = None) -> str:
     if cell is None:
         return ""
     if not isinstance(cell, float):
-        return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(cell))
+        return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]+", " ", str(cell))
     if not math.isfinite(cell):
         return "undefined" if math.isnan(cell) else "infinite"
     size = abs(cell) if scale is None else scale
