@@ -7,6 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeAlias
 
+from msopt.errors import printable
+
+LONG_SECONDS = 60
 Listener: TypeAlias = Callable[[str, float, float], None]
 _listener: ContextVar[Listener | None] = ContextVar("progress", default=None)
 
@@ -24,3 +27,23 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def announce(message: str) -> None:
+    """Tell whoever is waiting: on standard error, unless the logger `msopt` is set up otherwise."""
+    import logging
+
+    logging.getLogger("msopt").warning("note: %s", printable(message))
+
+
+def announce_duration(task: str, seconds: float, condition: str = "") -> None:
+    """Say how long a task will take, if that is long."""
+    if seconds >= LONG_SECONDS:
+        announce(f"{task} will take roughly {duration_words(seconds)}{condition}")
+
+
+def duration_words(seconds: float) -> str:
+    for unit, length in (("days", 86_400), ("hours", 3_600), ("minutes", 60)):
+        if seconds >= 1.5 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return "a minute"

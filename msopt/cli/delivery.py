@@ -1,6 +1,5 @@
 """The flags that say where a result goes, and the one way that commands deliver it."""
 
-import shutil
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ import typer
 
 from msopt.errors import one_of
 from msopt.output.files import safe_name
+from msopt.output.formats import json_pieces
 from msopt.output.save import PLOT_FORMATS, TABLE_FORMATS, save
 from msopt.output.terminal import print_tables, print_warnings, progress_bars
 from msopt.results import Result
@@ -51,9 +51,8 @@ class Delivery:
         with progress_bars():
             result = compute()
             files = save(result, self.folder(source), plot=self.chart_format, tables=self.tables)
-        if self.as_json:
-            with files[0].open("rb") as written:
-                shutil.copyfileobj(written, sys.stdout.buffer)
+        if self.as_json:  # not read back from the file, which may be another run's by now
+            sys.stdout.buffer.writelines(json_pieces(result))
         else:
             print_tables(result.provenance.name, result.tables())
             print(f"\nWrote {', '.join(path.name for path in files)} to {files[0].parent}")

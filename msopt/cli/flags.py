@@ -120,20 +120,20 @@ class Spreading:
         compute: Callable[["Execution"], Result],
     ) -> None:
         """Deliver a study, keeping its finished chunks until its files are safely written."""
-        from msopt.studies.checkpoints import discard
+        from msopt.studies.checkpoints import Scratch
         from msopt.studies.workers import Execution, available_cores
 
         if self.workers is not None and self.scheduler is not None:
             raise InputError("give either --workers or --scheduler, not both")
         workers = available_cores() if self.workers is None else self.workers
-        checkpoint = delivery.folder(source) / f".{command}.resume"
+        checkpoint = Scratch(delivery.folder(source) / f".{command}.resume")
         execution = Execution(workers, self.scheduler, checkpoint, self.resume)
         try:
-            result = delivery.deliver(source, lambda: compute(execution))
+            with checkpoint:
+                delivery.deliver(source, lambda: compute(execution))
         except KeyboardInterrupt:
             print("interrupted; run the same command with --resume to complete it", file=sys.stderr)
             raise
-        discard(checkpoint, result.provenance)
 
 
 class ParameterFlags(TyperCommand):

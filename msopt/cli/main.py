@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from msopt.cli.signals import stoppable
 from msopt.cli.streams import harden
 from msopt.errors import MsoptError
 from msopt.version import __version__
@@ -90,7 +91,7 @@ def run() -> None:
     gc.set_threshold(100_000)  # imports make many objects and no garbage
     harden("stderr")
     output = harden("stdout")
-    status = main(sys.argv[1:])
+    status = stoppable(lambda: main(sys.argv[1:]))
     if output is not None:
         sys.stdout.flush()
         if output.failure:

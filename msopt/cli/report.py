@@ -8,7 +8,7 @@ import typer
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
 from msopt.cli.groups import with_flag_groups
-from msopt.output.formats import shown
+from msopt.output.formats import json_pieces, shown
 from msopt.output.save import save
 from msopt.output.terminal import print_warnings, progress_bars
 
@@ -39,7 +39,7 @@ def command(
         )
         files = save(result, folder, plot=delivery.chart_format, tables=delivery.tables)
     if delivery.as_json:
-        sys.stdout.buffer.write(files[0].read_bytes())
+        sys.stdout.buffer.writelines(json_pieces(result))
     else:  # the tables are on the page, so the terminal gets only its contents
         print(f"{shown(result.title)}\n")
         for section in result.sections:

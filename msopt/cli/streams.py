@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import sys
@@ -21,7 +22,8 @@ class Redirected(io.FileIO):
         try:
             return super().write(data)
         except OSError as error:
-            if not isinstance(error, BrokenPipeError):
+            closed = sys.platform == "win32" and error.errno == errno.EINVAL  # its broken pipe
+            if not (closed or isinstance(error, BrokenPipeError)):
                 self.failure = error.strerror
             return len(data)
 

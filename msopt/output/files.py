@@ -3,42 +3,96 @@
 from __future__ import annotations
 
 import os
+import re
+import shutil
+import unicodedata
 import zlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from msopt.errors import InputError
+from msopt.errors import InputError, listed
+from msopt.locks import locked
 
 _NAME_BYTES = 150  # of the usual 255, leaving room for the suffixes of a draft
+_DRAFT, _EARLIER = "new", "old"
+_LEFTOVER = re.compile(rf"\..+\.({_DRAFT}|{_EARLIER}|\d+)\.part")  # 0.1.0 numbers its drafts
 
 
 def write_files(folder: Path, contents: Mapping[str, Iterable[bytes]]) -> list[Path]:
-    """Write every file beside its destination, and rename them only when all are complete."""
-    drafts: dict[Path, Path] = {}
+    """Replace all of these files or none of them. Runs that share the folder take turns."""
+    for name in contents:
+        if safe_name(name) != name:
+            raise ValueError(f"unsafe file name {name!r}")
+    paths = [folder / name for name in contents]
+    failing = folder
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, pieces in contents.items():
-            if safe_name(name) != name:
-                raise ValueError(f"unsafe file name {name!r}")
-            draft = folder / f".{name}.{os.getpid()}.part"
-            drafts[folder / name] = draft
-            with draft.open("wb") as file:
-                file.writelines(pieces)
-        for path, draft in drafts.items():
-            draft.replace(path)
+        with locked(folder / ".msopt-lock", f"another run, which is writing to '{folder}'"):
+            try:
+                _remove_leftovers(folder)  # of a run that was killed
+                for failing, pieces in zip(paths, contents.values(), strict=True):
+                    with _beside(failing, _DRAFT).open("wb") as file:
+                        file.writelines(pieces)
+                    _keep_earlier(failing)
+                try:
+                    for failing in paths:
+                        _beside(failing, _DRAFT).replace(failing)
+                except BaseException:
+                    _put_back(paths)
+                    raise
+            finally:
+                _remove_leftovers(folder)
     except (FileExistsError, NotADirectoryError):
         raise InputError(f"cannot write to '{folder}': a file is in the way of it") from None
     except OSError as error:
+        hint = ""
+        if isinstance(error, PermissionError) and failing.is_file():
+            hint = " (is it open in another program?)"
         raise InputError(
-            f"cannot write to '{folder}': {error.strerror or error}; earlier results are intact, "
-            "and --out DIR writes elsewhere"
+            f"cannot write to '{failing}': {error.strerror or error}{hint}; earlier results are "
+            "intact, and --out DIR writes elsewhere"
         ) from None
-    finally:
-        for draft in drafts.values():
-            with suppress(OSError):  # renamed, or never created
-                draft.unlink()
-    return list(drafts)
+    return paths
+
+
+def _beside(path: Path, kind: str) -> Path:
+    return path.with_name(f".{path.name}.{kind}.part")
+
+
+def _keep_earlier(path: Path) -> None:
+    """Give the file a second name, so that a reader never finds the first one missing."""
+    if os.path.lexists(path):
+        try:
+            os.link(path, _beside(path, _EARLIER), follow_symlinks=False)
+        except (OSError, NotImplementedError):  # some disks have no links
+            shutil.copy2(path, _beside(path, _EARLIER), follow_symlinks=False)
+
+
+def _put_back(paths: Sequence[Path]) -> None:
+    """Undo the replacement of each file whose draft has gone."""
+    stuck = []
+    for path in paths:
+        if _beside(path, _DRAFT).exists():
+            continue
+        try:
+            if os.path.lexists(earlier := _beside(path, _EARLIER)):
+                earlier.replace(path)
+            else:
+                path.unlink()
+        except OSError:
+            stuck.append(path.name)
+    if stuck:
+        raise InputError(
+            f"cannot finish writing to '{paths[0].parent}', nor undo it: {listed(stuck)} came "
+            "from this run and the other files did not; run the command again"
+        ) from None
+
+
+def _remove_leftovers(folder: Path) -> None:
+    for path in folder.glob(".*.part"):
+        if _LEFTOVER.fullmatch(path.name):
+            with suppress(OSError):
+                path.unlink()
 
 
 def safe_name(text: str) -> str:
@@ -53,3 +107,17 @@ def short_name(text: str) -> str:
     if len(raw) <= _NAME_BYTES:
         return raw.decode()
     return f"{raw[:_NAME_BYTES].decode(errors='ignore')}-{zlib.crc32(raw):08x}"
+
+
+def unused_name(stem: str, suffix: str, taken: Iterable[str]) -> str:
+    """`stem.suffix`, numbered if a disk that ignores case would confuse it with one `taken`."""
+    folded = set(map(_folded, taken))
+    name, number = f"{stem}.{suffix}", 1
+    while _folded(name) in folded:
+        number += 1
+        name = f"{stem}-{number}.{suffix}"
+    return name
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()

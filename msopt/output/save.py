@@ -8,7 +8,7 @@ from pathlib import Path
 
 from msopt.errors import one_of
 from msopt.output import formats
-from msopt.output.files import safe_name, short_name, write_files
+from msopt.output.files import safe_name, short_name, unused_name, write_files
 from msopt.results import Result
 
 PLOT_FORMATS = ("png", "svg", "pdf")
@@ -47,5 +47,5 @@ def save(
         plot = one_of("png" if plot is True else plot, PLOT_FORMATS, "chart format")
         for name, figure in charts.plot(result).items():
             stem = short_name(f"{result.command}_{name}" if name else result.command)
-            contents[f"{stem}.{plot}"] = [charts.image_bytes(figure, plot)]
+            contents[unused_name(stem, plot, contents)] = [charts.image_bytes(figure, plot)]
     return write_files(Path(folder), contents)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
 _MOST_ROWS = 60
+_REDRAW_SECONDS = 0.1
 
 
 def print_tables(heading: str, tables: Iterable[Table]) -> None:
@@ -83,17 +85,23 @@ def progress_bars() -> Iterator[None]:
     """Draw the progress reported inside the block, if standard error is a terminal."""
     bars: Progress | None = None
     tasks: dict[str, TaskID] = {}
+    drawn_at = 0.0
 
     def draw(task: str, done: float, total: float) -> None:
-        nonlocal bars
+        nonlocal bars, drawn_at
         if bars is None:
             from rich.console import Console
             from rich.progress import Progress
 
-            bars = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+            # No thread redraws the bars, since forking workers beside a thread can deadlock them.
+            bars = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
+            stack.enter_context(bars)
         if task not in tasks:
             tasks[task] = bars.add_task(task)
         bars.update(tasks[task], completed=done, total=total)
+        if time.monotonic() - drawn_at > _REDRAW_SECONDS:
+            bars.refresh()
+            drawn_at = time.monotonic()
 
     with ExitStack() as stack, listening(draw if sys.stderr.isatty() else None):
         yield

@@ -2,41 +2,92 @@
 
 from __future__ import annotations
 
-import contextlib
+import functools
 import hashlib
+import io
 import os
+import shutil
+import threading
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import orjson
 
 from msopt.arrays import Array
 from msopt.errors import InputError
+from msopt.locks import is_held, locked
 from msopt.results import Provenance, plain
-from msopt.version import __version__
 
 Chunk: TypeAlias = Mapping[str, Array]
+_PACKAGE = Path(__file__).parent.parent
+
+
+@functools.cache
+def code_hash() -> str:
+    """A hash of msopt's source, which can change while its version does not."""
+    digest = hashlib.sha256()
+    for path in sorted(_PACKAGE.rglob("*.py"), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()[:16]
 
 
 def study_folder(root: Path, provenance: Provenance) -> Path:
-    """A folder of its own for each version, spec and set of options."""
-    identity = [__version__, provenance.hash, provenance.timing, plain(provenance.options)]
+    """A folder of its own for each state of the code, spec and set of options."""
+    code = [code_hash(), np.__version__]
+    identity = [code, provenance.hash, provenance.timing, plain(provenance.options)]
     return root / hashlib.sha256(orjson.dumps(identity)).hexdigest()[:16]
 
 
-def discard(root: Path, provenance: Provenance) -> None:
-    folder = study_folder(root, provenance)
-    with contextlib.suppress(OSError):
-        for path in folder.iterdir():
-            path.unlink()
-        folder.rmdir()
-        root.rmdir()
+def has_interrupted_study(root: Path) -> bool:
+    folders = {chunk.parent for chunk in root.glob("*/*.chunk")}
+    return any(not is_held(folder.with_suffix(".lock")) for folder in folders)
+
+
+class Scratch(os.PathLike[str]):
+    """A checkpoint folder whose chunks are deleted when the `with` block succeeds.
+
+    Equal studies have the same chunks, so each holds a lock on them until then.
+    """
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self._claimed: set[Path] = set()
+        self._locks = ExitStack()
+
+    def __fspath__(self) -> str:
+        return str(self.root)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def claim(self, folder: Path) -> None:
+        if folder not in self._claimed:
+            other = f"another run of the same study in '{self.root.parent}'"
+            try:
+                self._locks.enter_context(locked(folder.with_suffix(".lock"), other))
+            except OSError as error:
+                raise _unwritable(self.root, error) from None
+            self._claimed.add(folder)
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        with self._locks:
+            if failure is None:
+                for folder in self._claimed:
+                    shutil.rmtree(folder, ignore_errors=True)
+        with suppress(OSError):  # it holds chunks, or other runs' locks
+            self.root.rmdir()
 
 
 class StoredChunks(Sequence[Chunk]):
-    """One stage of a study. Each chunk is a file that appears whole or not at all."""
+    """One stage of a study.
+
+    Each chunk is a file: four bytes of checksum, a line of JSON that lists the arrays, and their
+    bytes. The checksum covers the file's name too.
+    """
 
     def __init__(self, folder: Path, stage: str, count: int) -> None:
         self.folder, self.stage, self.size = folder, stage, count
@@ -51,38 +102,49 @@ class StoredChunks(Sequence[Chunk]):
         return self.folder / f"{self.stage}-{self.size}-{range(self.size)[index]}.chunk"
 
     def __getitem__(self, index: Any) -> Any:
+        if (body := self._verified(index)) is None:
+            raise InputError(f"'{self.path(index)}' is missing or damaged; run again to rebuild it")
+        file = io.BytesIO(body)
+        return {
+            name: np.frombuffer(file.read(length), kind).reshape(shape)
+            for name, (kind, shape, length) in orjson.loads(file.readline()).items()
+        }
+
+    def has(self, index: int) -> bool:
+        return self._verified(index) is not None
+
+    def _verified(self, index: int) -> bytes | None:
         path = self.path(index)
         try:
             with path.open("rb") as file:
-                head = orjson.loads(file.readline())
-                return {
-                    name: np.frombuffer(file.read(length), kind).reshape(shape)
-                    for name, (kind, shape, length) in head.items()
-                }
-        except (OSError, ValueError, TypeError, AttributeError):
-            raise InputError(f"'{path}' is missing or damaged; run again to rebuild it") from None
-
-    def has(self, index: int) -> bool:
-        try:
-            self[index]
-        except InputError:
-            return False
-        return True
+                checksum, body = file.read(4), file.read()
+        except OSError:
+            return None
+        return body if body and checksum == _checksum(path, body) else None
 
     def put(self, index: int, chunk: Chunk) -> None:
-        draft = self.path(index).with_suffix(f".{os.getpid()}.part")
+        path = self.path(index)
+        draft = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}.part")
         head = {name: (a.dtype.str, a.shape, a.nbytes) for name, a in chunk.items()}
+        body = b"".join([orjson.dumps(head), b"\n", *(a.tobytes() for a in chunk.values())])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             with draft.open("wb") as file:
-                file.write(orjson.dumps(head) + b"\n")
-                file.writelines(array.tobytes() for array in chunk.values())
-            draft.replace(self.path(index))
+                file.writelines([_checksum(path, body), body])
+            draft.replace(path)
         except OSError as error:
-            with contextlib.suppress(OSError):
+            raise _unwritable(self.folder, error) from None
+        finally:
+            with suppress(OSError):  # renamed, or never created
                 draft.unlink()
-            raise InputError(
-                f"cannot write to '{self.folder}': {error.strerror or error}; earlier results "
-                "and finished chunks are intact, so fix that and add --resume, or choose "
-                "another folder with --out"
-            ) from None
+
+
+def _checksum(path: Path, body: bytes) -> bytes:
+    return zlib.crc32(body, zlib.crc32(path.name.encode())).to_bytes(4)
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"cannot write to '{folder}': {error.strerror or error}; earlier results and finished "
+        "chunks are intact, so fix that and add --resume, or choose another folder with --out"
+    )

@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from msopt.errors import InputError, MsoptError
-from msopt.studies.checkpoints import Chunk
+from msopt.studies.checkpoints import Chunk, code_hash
 from msopt.version import __version__
 
 CONNECT_SECONDS = 5
@@ -47,7 +47,7 @@ def on_cluster(
                 )
             while waiting and len(running) < 3 * max(threads, 1):
                 index = waiting.pop()
-                running[client.submit(_run, job, index, __version__, pure=False)] = index
+                running[client.submit(_run, job, index, _build(), pure=False)] = index
             if not (done := [future for future in running if future.done()]):
                 time.sleep(0.02)
             for future in done:
@@ -57,16 +57,21 @@ def on_cluster(
     except Exception as error:  # Dask reports a lost scheduler or worker in many ways
         raise MsoptError(
             f"the cluster at '{address}' failed ({type(error).__name__}: {str(error)[:200]}); "
-            f"check that it is up and that its workers have msopt {__version__}, and add --resume"
+            f"check that it is up, and that the scheduler and every worker have msopt "
+            f"{__version__} installed, and add --resume"
         ) from None
     finally:
         client.close(timeout=CONNECT_SECONDS)
 
 
-def _run(job: Callable[[int], Chunk], index: int, version: str) -> Chunk:
+def _build() -> str:
+    return f"{__version__} (source {code_hash()})"
+
+
+def _run(job: Callable[[int], Chunk], index: int, build: str) -> Chunk:
     from threadpoolctl import threadpool_limits
 
-    if version != __version__:
-        raise InputError(f"a worker has msopt {__version__}, and this machine has {version}")
+    if build != _build():
+        raise InputError(f"a worker has msopt {_build()}, and this machine has {build}")
     threadpool_limits(1)
     return job(index)

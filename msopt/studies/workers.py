@@ -15,10 +15,17 @@ import numpy as np
 from msopt.errors import InputError, within
 from msopt.progress import listening, report_progress
 from msopt.results import Provenance
-from msopt.studies.checkpoints import Chunk, StoredChunks, study_folder
+from msopt.studies.checkpoints import (
+    Chunk,
+    Scratch,
+    StoredChunks,
+    has_interrupted_study,
+    study_folder,
+)
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
+_WINDOWS_WORKERS = 61  # one process there can wait on only so many pipes
 
 
 @dataclass(frozen=True)
@@ -56,18 +63,18 @@ def run_chunks(
     # Once glibc has freed one large block, it reuses memory for arrays up to that size rather than
     # mapping fresh pages for each, which would take a fifth of a sweep's time.
     np.empty(30_000_000, np.uint8)
+    if count == 1 and execution.scheduler is None:
+        return [job(0)]
     store = _store(execution, provenance, stage, count)
     missing = [k for k in range(count) if not (execution.resume and store and store.has(k))]
     if execution.scheduler is not None:
         from msopt.studies.cluster import on_cluster
 
         finished = on_cluster(job, missing, execution.scheduler)
-    elif count == 1:
-        return [job(0)]
-    elif execution.workers > 1 and len(missing) > 1:
+    elif (workers := _usable(min(execution.workers, len(missing)))) > 1:
         from msopt.studies.processes import in_processes
 
-        finished = in_processes(job, missing, min(execution.workers, len(missing)))
+        finished = in_processes(job, missing, workers)
     else:
         finished = _in_turn(job, missing)
     kept: dict[int, Chunk] = {}
@@ -82,6 +89,10 @@ def run_chunks(
     return [kept[index] for index in range(count)] if store is None else store
 
 
+def _usable(workers: int) -> int:
+    return min(workers, _WINDOWS_WORKERS) if sys.platform == "win32" else workers
+
+
 def _store(
     execution: Execution, provenance: Provenance, stage: str, count: int
 ) -> StoredChunks | None:
@@ -89,9 +100,11 @@ def _store(
         return None
     root = Path(execution.checkpoint)
     folder = study_folder(root, provenance)
-    if execution.resume and not folder.exists() and any(root.glob("*/*.chunk")):
+    if isinstance(execution.checkpoint, Scratch):
+        execution.checkpoint.claim(folder)
+    if execution.resume and not folder.exists() and has_interrupted_study(root):
         raise InputError(
-            "cannot resume: the spec, the options or the version changed since the interrupted "
+            "cannot resume: the spec, the options or msopt itself changed since the interrupted "
             "run; restore them, or leave out --resume to start afresh"
         )
     return StoredChunks(folder, stage, count)

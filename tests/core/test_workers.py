@@ -2,16 +2,21 @@
 
 import json
 import os
-import signal
+import shutil
 import socket
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
+import msopt
+from msopt.results import Provenance
+from msopt.studies.workers import run_chunks
+from tests.core.running import chunks, files, start, wait_for
 from tests.support import spec_path
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
@@ -25,29 +30,6 @@ STUDIES = [
 ]
 
 
-def start(*arguments, **keywords):
-    command = [sys.executable, "-m", *map(str, arguments)]
-    return subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, **keywords
-    )
-
-
-def files(folder):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.002)
-    return found
-
-
-def chunks(folder):
-    return list(Path(folder).glob(".*.resume/*/*.chunk"))
-
-
 @pytest.mark.parametrize("study", STUDIES, ids=lambda study: study[0])
 def test_workers_give_the_same_bytes(cli, study):
     for workers in (1, 3):
@@ -55,18 +37,13 @@ def test_workers_give_the_same_bytes(cli, study):
     assert files("1") == files("3")
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
-def test_an_interrupted_run_resumes_to_the_same_result(cli, stop):
-    def default_interrupt():
-        signal.signal(signal.SIGINT, signal.SIG_DFL)
-
-    run = start("msopt", *LONG_SWEEP, "--workers", 2, "--out", "cut", preexec_fn=default_interrupt)
+def test_a_killed_run_resumes_to_the_same_result(cli):
+    run = start("msopt", *LONG_SWEEP, "--workers", 2, "--out", "cut")
     wait_for(lambda: chunks("cut"))
-    run.send_signal(stop)
+    run.kill()
     message = run.communicate(timeout=60)[1]  # returns only once the workers have gone too
     assert run.returncode != 0
     assert "Traceback" not in message
-    assert ("--resume" in message) == (stop == signal.SIGINT)
 
     refused = cli(*LONG_SWEEP, "--set", "gamma=0.1", "--resume", "--out", "cut")
     assert refused.status == 2
@@ -102,19 +79,76 @@ for _ in range(8):
     assert done.stdout == b"0" * 8, done.stderr
 
 
-def test_resuming_reuses_sound_chunks_and_rebuilds_damaged_ones(tmp_path):
-    import msopt
+DAMAGE = {
+    "cut short": lambda own, other: own[:-100],
+    "tail zeroed": lambda own, other: own[:-100] + bytes(100),
+    "another chunk": lambda own, other: other,
+}
 
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_resuming_reuses_sound_chunks_and_rebuilds_damaged_ones(tmp_path, damage):
     def sweep(resume):
         execution = msopt.Execution(checkpoint=tmp_path, resume=resume)
         return msopt.sweep(EURO, {"p": "0:1:0.02", "q": "0:1:0.02"}, execution=execution).rows
 
     rows = sweep(resume=False)
     damaged, *sound = sorted(tmp_path.glob("*/*.chunk"))
-    damaged.write_bytes(damaged.read_bytes()[:-100])
+    whole = damaged.read_bytes()
+    damaged.write_bytes(damage(whole, sound[0].read_bytes()))
     identities = [path.stat().st_ino for path in sound]
     assert sweep(resume=True) == rows
+    assert damaged.read_bytes() == whole
     assert [path.stat().st_ino for path in sound] == identities != []
+
+
+def test_chunks_made_by_other_code_of_the_same_version_are_not_resumed(tmp_path):
+    execution = msopt.Execution(checkpoint=tmp_path / ".simulate.resume")
+    msopt.simulate(EURO, paths=4500, periods=10, execution=execution)
+    shutil.copytree(Path(msopt.__file__).parent, tmp_path / "msopt")
+    with (tmp_path / "msopt/analysis/simulation.py").open("a") as source:
+        source.write("FAN_PERIODS = 5\n")
+    run = start("msopt", *STUDIES[2], "--resume", "--out", ".", cwd=tmp_path)
+    assert "changed" in run.communicate(timeout=60)[1]
+    assert run.returncode == 2
+
+
+def test_spawned_workers_give_the_same_bytes(cli, monkeypatch):
+    monkeypatch.setattr("msopt.studies.processes.START_METHOD", "spawn")
+    for workers in (1, 2):
+        assert cli(*STUDIES[0], "--workers", workers, "--out", workers).status == 0
+    assert files("1") == files("2")
+
+
+def test_a_spawning_script_without_a_main_guard_is_told_so(tmp_path):
+    (tmp_path / "unguarded.py").write_text(f"""
+import msopt, msopt.studies.processes
+msopt.studies.processes.START_METHOD = "spawn"
+msopt.simulate({str(EURO)!r}, paths=4500, periods=2, execution=msopt.Execution(2))
+""")
+    last_line = start("unguarded", cwd=tmp_path).communicate(timeout=60)[1].splitlines()[-1]
+    assert 'put its work under `if __name__ == "__main__":`' in last_line
+    assert "memory" not in last_line
+
+
+def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
+    asked = []
+
+    def in_processes(job, indices, workers):
+        asked.append(workers)
+        yield from ((index, job(index)) for index in indices)
+
+    monkeypatch.setattr("msopt.studies.processes.in_processes", in_processes)
+    monkeypatch.setattr("msopt.studies.workers.sys", SimpleNamespace(platform="win32"))
+    run_chunks(lambda _: {}, 200, msopt.Execution(128), Provenance("", "", {}), "Testing")
+    assert asked == [61]
+
+
+def test_a_failed_cluster_is_told_that_the_scheduler_needs_msopt(cli, monkeypatch):
+    client = Mock(**{"nthreads.side_effect": RuntimeError("Error during deserialization")})
+    monkeypatch.setitem(sys.modules, "distributed", Mock(**{"Client.return_value": client}))
+    run = cli(*STUDIES[0], "--scheduler", "tcp://127.0.0.1:1")
+    assert "the scheduler and every worker have msopt" in run.err
 
 
 @pytest.mark.parametrize("room", [50_000, 1_000_000], ids=["for chunks", "for results"])
