@@ -1,5 +1,7 @@
 """Seeded large models."""
 
+import json
+
 import numpy as np
 
 import msopt
@@ -60,3 +62,30 @@ def forward_looking(states, regimes, seed=0):
         P=transition(regimes, random),
         discount=0.99,
     )
+
+
+def wide_spec(variables, regimes, shocks=1, forward_share=0.5):
+    """A spec's text. It converges quickly, but its matrices differ for each pair of regimes."""
+    forward = int(forward_share * variables)
+    states = variables - forward - 2  # the instrument and `const` count too
+    equations = [
+        f"x{k} = a*x{k}(-1) + 0.1*a(-1)*x{(k + 1) % states}(-1) + e{k % shocks}"
+        for k in range(states)
+    ]
+    equations[0] = "x0(+1) = a(+1)*x0 + a*i + 0.01*f0 + e0(+1)"
+    equations += [
+        f"f{k} = a(+1)*f{k}(+1) + 0.1*f{(k + 1) % forward} + x{k % states} + 0.01*i"
+        for k in range(forward)
+    ]
+    names = [f"x{k}" for k in range(states)] + [f"f{k}" for k in range(forward)]
+    keys = {
+        "variables": names,
+        "instruments": ["i"],
+        "shocks": {f"e{k}": 1 for k in range(shocks)},
+        "regimes": {f"r{k}": {"a": 0.05 + 0.05 * k / regimes} for k in range(regimes)},
+        "transition": [[f"1/{regimes}"] * regimes] * regimes,
+        "equations": equations,
+        "loss": dict.fromkeys([*names, "i"], 1),
+        "discount": 0.9,
+    }
+    return json.dumps(keys)
