@@ -146,6 +146,9 @@ class _Reader:
         if not variables:
             raise InputError("the spec needs 'variables', such as [y, pi]", root.place)
         instruments = self.declare_all("instruments", "instrument")
+        if len(self.pairs("shocks")) > limits.SHOCKS:
+            place = self.fields["shocks"].place
+            raise InputError(f"more shocks than the limit of {limits.SHOCKS:,}", place)
         shocks = [self.declare(key, "shock") for key, _ in self.pairs("shocks")]
         plain = {self.declare(key, "parameter") for key, _ in self.pairs("parameters")}
         texts = regimes.chain_texts(self.fields, self.file)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -27,12 +28,9 @@ class Grid:
 
     @classmethod
     def of(cls, axes: Mapping[str, Axis]) -> Grid:
+        _require_few(math.prod(axis_length(name, axis) for name, axis in axes.items()))
         grid = cls({name: axis_values(name, axis) for name, axis in axes.items()})
-        if math.prod(grid.shape) > limits.GRID_POINTS:
-            raise InputError(
-                f"the grid has {math.prod(grid.shape):,} points, beyond the limit of "
-                f"{limits.GRID_POINTS:,}; use larger steps or fewer axes"
-            )
+        _require_few(math.prod(grid.shape))  # an iterator's length is known only now
         return grid
 
     @property
@@ -54,6 +52,23 @@ class Grid:
         return {name: float(values[0]) for name, values in self.axes.items()}
 
 
+def _require_few(points: int) -> None:
+    if points > limits.GRID_POINTS:
+        raise InputError(
+            f"the grid has {points:,} points, beyond the limit of {limits.GRID_POINTS:,}; "
+            "use larger steps or fewer axes"
+        )
+
+
+def axis_length(name: str, axis: Axis) -> int:
+    """The number of values, without making them. An iterator counts as one."""
+    if isinstance(axis, str):
+        return _range_parts(name, axis)[2] if ":" in axis else axis.count(",") + 1
+    if isinstance(axis, np.ndarray):
+        return axis.size
+    return len(axis) if isinstance(axis, Sized) else 1
+
+
 def axis_values(name: str, axis: Axis) -> Array:
     """Values from `start:stop:step` (the end included), a comma list, or numbers."""
     if isinstance(axis, str):
@@ -63,7 +78,8 @@ def axis_values(name: str, axis: Axis) -> Array:
             [float(number(word, f"the values of '{name}'")) for word in axis.split(",")]
         )
     try:
-        values = np.array(list(axis) if isinstance(axis, Iterable) else [axis], float)
+        given = axis if isinstance(axis, Iterable) else [axis]
+        values = np.array(list(itertools.islice(given, limits.GRID_POINTS + 1)), float)
     except (TypeError, ValueError):
         values = np.zeros(0)
     if values.ndim != 1 or not len(values) or not np.isfinite(values).all():
@@ -82,7 +98,8 @@ def number(word: str, what: str) -> Fraction:
     raise InputError(f"'{word[:40]}' in {what} is not a number{fix}")
 
 
-def _range(name: str, text: str) -> Array:
+def _range_parts(name: str, text: str) -> tuple[Fraction, Fraction, int]:
+    """The start, the step and the number of values."""
     what = f"the range of '{name}'"
     if text.count(":") != 2:
         raise InputError(f"{what} must be start:stop:step, as in 0:1:0.05, not '{text[:40]}'")
@@ -94,6 +111,11 @@ def _range(name: str, text: str) -> Array:
     count = (stop - start) // step + 1
     if count > limits.GRID_POINTS:
         raise InputError(f"{what} has more points than the limit of {limits.GRID_POINTS:,}")
+    return start, step, count
+
+
+def _range(name: str, text: str) -> Array:
+    start, step, count = _range_parts(name, text)
     # Whole numbers and a single division give 0.15 where repeated addition drifts.
     scale = math.lcm(start.denominator, step.denominator)
     first, stride = int(start * scale), int(step * scale)

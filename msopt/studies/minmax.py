@@ -84,7 +84,8 @@ class Runner:
 
     def _run(self, job: Callable[[int], Chunk], count: int, stage: str) -> list[Chunk]:
         self._stages.append(label := f"{stage}-{len(self._stages) + 1}")
-        return list(run_chunks(job, count, self.execution, self.provenance, label))
+        memory = self.maker.problem.memory
+        return list(run_chunks(job, count, self.execution, self.provenance, label, memory))
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from msopt.model.space import Layout, StateSpace
 from msopt.results import Provenance
 from msopt.solvers.optimal import commitment, discretion
 from msopt.solvers.solution import Solution
+from msopt.studies.demands import require_solvable, solving_bytes
 
 Given: TypeAlias = Mapping[str, Array]
 OBJECTIVES = ("start", "unconditional")
@@ -50,6 +51,15 @@ class Problem:
     beliefs: tuple[float, ...] | None = None
     fixed: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        scored = self.model.spec if isinstance(self.model, CompiledModel) else self.model
+        require_solvable(self.layout, self.policy, len(scored.scores))
+
+    @property
+    def memory(self) -> int:
+        """The bytes that a process may need to solve it."""
+        return solving_bytes(self.layout, self.policy)
 
     @property
     def layout(self) -> Layout:

@@ -23,7 +23,7 @@ _VERDICTS = np.array([verdict or "" for verdict in VERDICTS])
 
 def chunk_size(layout: Layout) -> int:
     """Enough points to hide the cost of each NumPy call, and few enough to stay in the cache."""
-    entries = len(layout.regimes) * len(layout.names) ** 2
+    entries = len(layout.regimes) * max(len(layout.names), len(layout.shocks)) ** 2
     return int(np.clip(500_000 // entries, 1, 2560))
 
 

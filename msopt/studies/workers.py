@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
+import time
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -13,7 +15,7 @@ from typing import TypeAlias
 import numpy as np
 
 from msopt.errors import InputError, within
-from msopt.progress import listening, report_progress
+from msopt.progress import announce, announce_duration, listening, report_progress
 from msopt.results import Provenance
 from msopt.studies.checkpoints import (
     Chunk,
@@ -22,9 +24,12 @@ from msopt.studies.checkpoints import (
     has_interrupted_study,
     study_folder,
 )
+from msopt.studies.demands import gigabytes, machine_bytes
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
+_TIMING_SECONDS = 3.0  # of work, and a chunk from each worker, before the rest is forecast
+_USUAL_CLUSTER = 16  # workers, for that forecast only
 _WINDOWS_WORKERS = 61  # one process there can wait on only so many pipes
 
 
@@ -53,11 +58,17 @@ def available_cores() -> int:
 
 
 def run_chunks(
-    job: Job, count: int, execution: Execution | None, provenance: Provenance, stage: str
+    job: Job,
+    count: int,
+    execution: Execution | None,
+    provenance: Provenance,
+    stage: str,
+    memory: int = 0,
 ) -> Sequence[Chunk]:
     """job(0), ..., job(count - 1). The job must pickle, and depend on nothing but its number.
 
-    `stage` is one word that labels the progress bar and the files.
+    `stage` is one word that labels the progress bar and the files, and `memory` the bytes that
+    each worker may need.
     """
     execution = execution or Execution()
     # Once glibc has freed one large block, it reuses memory for arrays up to that size rather than
@@ -70,27 +81,53 @@ def run_chunks(
     if execution.scheduler is not None:
         from msopt.studies.cluster import on_cluster
 
-        finished = on_cluster(job, missing, execution.scheduler)
-    elif (workers := _usable(min(execution.workers, len(missing)))) > 1:
+        workers, finished = _USUAL_CLUSTER, on_cluster(job, missing, execution.scheduler)
+    elif (workers := _usable(min(execution.workers, len(missing)), memory)) > 1:
         from msopt.studies.processes import in_processes
 
         finished = in_processes(job, missing, workers)
     else:
         finished = _in_turn(job, missing)
     kept: dict[int, Chunk] = {}
+    began, timed, measured = time.monotonic(), False, False
     report_progress(stage, count - len(missing), count)
     with closing(finished):
-        for done, (index, chunk) in enumerate(finished, count - len(missing) + 1):
+        for done, (index, chunk) in enumerate(finished, 1):
+            left, seconds = len(missing) - done, time.monotonic() - began
             if store is None:
                 kept[index] = chunk
             else:
                 store.put(index, chunk)
-            report_progress(stage, done, count)
+            if not measured and 0 < index < count - 1:  # the two at the ends are not typical
+                _require_room(left * sum(array.nbytes for array in chunk.values()), store)
+                measured = True
+            if not timed and done >= workers and seconds >= _TIMING_SECONDS:
+                announce_duration(stage.partition("-")[0].lower(), seconds * left / done, " more")
+                timed = True
+            report_progress(stage, count - left, count)
     return [kept[index] for index in range(count)] if store is None else store
 
 
-def _usable(workers: int) -> int:
-    return min(workers, _WINDOWS_WORKERS) if sys.platform == "win32" else workers
+def _usable(workers: int, memory: int) -> int:
+    if sys.platform == "win32":
+        workers = min(workers, _WINDOWS_WORKERS)
+    if (fitting := max(1, machine_bytes() // max(memory, 1))) < workers:
+        announce(f"using {fitting} of {workers} workers, as each may need {gigabytes(memory)}")
+    return min(workers, fitting)
+
+
+def _require_room(size: int, store: StoredChunks | None) -> None:
+    if store is None and size > (total := machine_bytes()):
+        raise InputError(
+            f"the results would take {gigabytes(size)} of memory, and this machine has "
+            f"{gigabytes(total)}; ask for less, or keep them on disk with "
+            "execution=Execution(checkpoint=FOLDER)"
+        )
+    if store is not None and size > (free := shutil.disk_usage(store.folder).free):
+        raise InputError(
+            f"the rest of this study needs at least {gigabytes(size)} of disk, and "
+            f"'{store.folder}' has {gigabytes(free)} free; ask for less, or use --out DIR"
+        )
 
 
 def _store(

@@ -16,6 +16,7 @@ from msopt.errors import InputError, one_of, within
 from msopt.model.space import Layout
 from msopt.results import Cell, Result, Table, named
 from msopt.solvers.solution import VERDICTS, Status
+from msopt.studies.demands import require_drawable
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.verbs import scenario
@@ -101,6 +102,8 @@ def irf(
     copies = 1 + len(layout.regimes) + len(QUANTILES) * bands
     scenario.require_room(copies * len(shocks) * len(layout.variables) * periods, "the responses")
     scenario.require_room(bands * paths * len(layout.names) * len(layout.regimes), "the bands")
+    if bands or problem.learning is not None:
+        require_drawable(layout, paths * len(shocks), periods, "drawing the responses")
     names = [layout.shocks[k] for k in shocks]
     provenance = problem.with_options(
         periods=periods,

@@ -16,6 +16,7 @@ from msopt.errors import InputError, one_of, within
 from msopt.model.space import Layout
 from msopt.results import Cell, Columns, Provenance, Result, Table, named
 from msopt.studies.checkpoints import Chunk
+from msopt.studies.demands import require_drawable
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.workers import Execution, run_chunks
 from msopt.verbs import scenario
@@ -155,6 +156,7 @@ def simulate(
     within(seed, 0, limits.SEED, "--seed")
     forced = scenario.forced_regimes(path, hold, layout, settings.get("start"))
     scenario.require_room(save_paths * paths * periods * len(layout.variables), "the paths")
+    require_drawable(layout, paths, burn_in + periods, "the simulation")
     provenance = problem.with_options(
         paths=paths,
         periods=periods,
@@ -179,7 +181,12 @@ def simulate(
         economy, plan, len(layout.shocks), discount, paths, periods, burn_in, seed, save_paths
     )
     result = run_simulation(
-        job, layout.regimes, provenance, execution, has_loss=space.W is not None
+        job,
+        layout.regimes,
+        provenance,
+        execution,
+        has_loss=space.W is not None,
+        memory=problem.memory,
     )
     if problem.linearised:
         from msopt.verbs.linearised import with_approximation_error
@@ -213,8 +220,9 @@ def run_simulation(
     execution: Execution | None,
     *,
     has_loss: bool = True,
+    memory: int = 0,
 ) -> SimulateResult:
-    chunks = run_chunks(job, job.chunks, execution, provenance, "Simulating")
+    chunks = run_chunks(job, job.chunks, execution, provenance, "Simulating", memory)
     first, series = chunks[0], job.economy.series
     averages: dict[str, Any] = {}
     errors: dict[str, Any] = {}

@@ -105,7 +105,7 @@ def run_sweep(
     problem, grid = job.problem, job.grid
     typed = {k: axis if isinstance(axis, str) else grid.axes[k] for k, axis in asked.items()}
     provenance = problem.with_options(grid=typed)
-    chunks = run_chunks(job, job.chunks, execution, provenance, "Sweeping")
+    chunks = run_chunks(job, job.chunks, execution, provenance, "Sweeping", problem.memory)
     statuses = status_counts(chunks)
     if set(statuses) == {Status.INVALID_PARAMETERS.label}:
         _explain_invalid(problem, grid)

@@ -1,0 +1,71 @@
+"""What a job will take in memory and time, worked out before it starts.
+
+The multiples are rounded up from the measurements of benchmarks/bench_limits.py.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from msopt import limits
+from msopt.errors import InputError
+from msopt.model.space import Layout
+from msopt.progress import announce_duration, duration_words
+
+
+def solving_bytes(layout: Layout, policy: str, scores: int = 0) -> int:
+    """The most memory that one solution and its analysis need, if every matrix switches."""
+    regimes, shocks = len(layout.regimes), len(layout.shocks)
+    states, width = len(layout.states), len(layout.names)
+    if policy == "commitment":  # each equation adds its multiplier, and most add its lag
+        states += len(layout.lead_rows)
+        width += len(layout.lead_rows) + len(layout.equations)
+    by_pair = 4 * width * (width + shocks)
+    by_regime = 30 * states**2 + (8 + scores) * width**2 + 4 * shocks**2
+    return 8 * (regimes**2 * by_pair + regimes * by_regime)
+
+
+def require_solvable(layout: Layout, policy: str, scores: int) -> None:
+    regimes, width = len(layout.regimes), len(layout.names)
+    if (needed := solving_bytes(layout, policy, scores)) > limits.MEMORY_BYTES:
+        under = " under commitment" if policy == "commitment" else ""
+        raise InputError(
+            f"with {regimes} regime(s), {width:,} variables and {len(layout.shocks):,} shock(s), "
+            f"this model could need {gigabytes(needed)} of memory{under}, beyond the limit of "
+            f"{gigabytes(limits.MEMORY_BYTES)}; use fewer regimes, lags or variables"
+        )
+    _announce_solving(regimes, width)
+
+
+@functools.cache  # one command may set the same model up several times
+def _announce_solving(regimes: int, width: int) -> None:
+    announce_duration("solving a model of this size", 3e-8 * regimes * width**3, " or more")
+
+
+def require_drawable(layout: Layout, paths: int, periods: int, what: str) -> None:
+    """Refuse to draw more than can be finished, and say how long a long draw will take."""
+    width = len(layout.names) + len(layout.shocks)
+    seconds = paths * periods * (2e-8 + 6e-9 * width + 1e-10 * width**2)
+    if paths * periods > limits.PATH_PERIODS:
+        raise InputError(
+            f"{what} would take roughly {duration_words(seconds)} on one core: "
+            f"{paths * periods:.1e} periods in all, beyond the limit of "
+            f"{limits.PATH_PERIODS:.0e}; ask for fewer paths or periods"
+        )
+    announce_duration(what, seconds, " on one core")
+
+
+def machine_bytes() -> int:
+    """The memory of this machine or container, or what the limits assume if it does not say."""
+    total = limits.MEMORY_BYTES
+    with suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
+def gigabytes(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB"
