@@ -26,6 +26,39 @@ _SAME_MAXIMUM = 1e-3
 
 
 @dataclass(frozen=True)
+class Criteria:
+    """How well a model fits. A lower AIC or BIC is better."""
+
+    log_likelihood: float
+    parameters: int
+    aic: float
+    bic: float
+
+    @classmethod
+    def of(cls, log_likelihood: float, parameters: int, dates: int) -> Criteria:
+        aic = 2 * (parameters - log_likelihood)
+        return cls(
+            log_likelihood, parameters, aic, parameters * math.log(dates) - 2 * log_likelihood
+        )
+
+
+@dataclass(frozen=True)
+class OneRegimeFit:
+    """The same regression with nothing switching, by maximum likelihood."""
+
+    coefficients: Array
+    std: float
+    criteria: Criteria
+
+
+def fit_one_regime(regression: Regression) -> OneRegimeFit:
+    dates, terms = regression.x.shape
+    std = float(np.sqrt(np.mean(regression.residuals**2)))
+    height = -dates * (math.log(std) + (1 + math.log(2 * math.pi)) / 2)
+    return OneRegimeFit(regression.coefficients[:, 0], std, Criteria.of(height, terms + 1, dates))
+
+
+@dataclass(frozen=True)
 class SwitchingFit:
     """The estimates and their standard errors, which are NaN where there is none.
 
@@ -43,6 +76,10 @@ class SwitchingFit:
     filtered: Array
     smoothed: Array
     maxima: tuple[float, ...]
+
+    @property
+    def criteria(self) -> Criteria:
+        return Criteria.of(self.log_likelihood, self.parameter_count, len(self.smoothed))
 
     @property
     def times_found(self) -> int:
@@ -70,7 +107,7 @@ def fit_switching(
     refuse_long_job(starts * dates * regimes**2 * (count + 20) * 3e3, "use fewer --starts")
     regression.check_rank()
     # The search runs on what least squares leaves, in units that make every parameter near one.
-    unit = float(np.sqrt(np.mean(regression.residuals**2)))
+    unit = fit_one_regime(regression).std
     to_terms = _whitening(regression.x, switches)
     y, x = regression.residuals[:, 0] / unit, regression.x @ to_terms
     likelihood = Likelihood(y, x, regimes, switches, switching_variance)

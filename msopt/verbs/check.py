@@ -17,6 +17,7 @@ from msopt.results import Cell, Result, Table, named
 from msopt.spec.expressions import names_in
 from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare
+from msopt.verbs.idle import warns_of_idle_options
 
 _LARGEST_IN_JSON = 1_000_000
 
@@ -129,6 +130,7 @@ def _idle_shocks(problem: Problem) -> tuple[str, ...]:
     return tuple(f"shock '{name}' is in no equation" for name in spec.shocks if name not in used)
 
 
+@warns_of_idle_options
 def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     """Validate and compile a model without solving it."""
     problem = prepare(model, settings)

@@ -17,6 +17,7 @@ from msopt.spec.load import load
 from msopt.spec.types import POLICIES, Spec
 from msopt.studies.problem import Problem
 from msopt.studies.settings import OBSERVED, Settings, Source, prepare
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.moments import MomentSet, Ratios, absorbing_ratios, ratios_of
 from msopt.verbs.moments import describe as describe_moments
 from msopt.verbs.remarks import start_words
@@ -131,6 +132,7 @@ def _csv_rows(each: Performance) -> Iterator[list[Cell]]:
             yield from ([f"{prefix}period_scores", where, *e] for e in figures.scores.items())
 
 
+@warns_of_idle_options
 def compare(
     model: Source,
     policies: Sequence[str] | None = None,

@@ -20,6 +20,7 @@ from msopt.studies.demands import require_drawable
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.verbs import scenario
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings
 
 Paths: TypeAlias = Mapping[str, Mapping[str, Array]]
@@ -75,6 +76,7 @@ class IrfResult(Result):
         return tables
 
 
+@warns_of_idle_options
 def irf(
     model: Source,
     *,

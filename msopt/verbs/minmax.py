@@ -27,6 +27,7 @@ from msopt.studies.uncertainty import (
     rows_of,
 )
 from msopt.studies.workers import Execution
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.minmax_remarks import (
     blame,
     failure_words,
@@ -43,6 +44,7 @@ CRITERIA = ("worst", "regret")
 _SEARCH_STARTS = 3
 
 
+@warns_of_idle_options
 def minmax(
     model: Source,
     grid: Mapping[str, Axis] | None = None,

@@ -16,6 +16,7 @@ from msopt.results import Cell, Provenance, Result, Table, named
 from msopt.solvers.solution import VERDICTS, Solution, Status
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 
 SWITCHES = "regime switches"
@@ -132,6 +133,7 @@ class MomentsResult(MomentSet, Result):
         return tables
 
 
+@warns_of_idle_options
 def moments(
     model: Source, *, lags: int = 5, shares: bool | None = None, **settings: Unpack[Settings]
 ) -> MomentsResult:

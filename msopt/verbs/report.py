@@ -18,6 +18,7 @@ from msopt.studies.problem import Problem
 from msopt.studies.settings import OBSERVED, Settings, Source, prepare
 from msopt.verbs import report_model
 from msopt.verbs.compare import compare
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import irf
 from msopt.verbs.moments import moments
 from msopt.verbs.report_saved import saved_study
@@ -93,6 +94,7 @@ class ReportResult(Result):
         return [table for section in self.sections for table in section.tables]
 
 
+@warns_of_idle_options
 def report(
     model: Source,
     *,

@@ -20,6 +20,7 @@ from msopt.studies.demands import require_drawable
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.workers import Execution, run_chunks
 from msopt.verbs import scenario
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import QUANTILE_NAMES
 from msopt.verbs.remarks import policy_words, solution_warnings
 
@@ -129,6 +130,7 @@ class SimulateResult(Result):
         return tables
 
 
+@warns_of_idle_options
 def simulate(
     model: Source,
     *,

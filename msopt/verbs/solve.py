@@ -19,6 +19,7 @@ from msopt.results import Cell, Provenance, Result, Table, named
 from msopt.solvers.solution import VERDICTS, Solution
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import loss_words, policy_words, solution_warnings, start_words
 
 Responses: TypeAlias = dict[str, dict[str, dict[str, float]]]
@@ -219,6 +220,7 @@ def stability_table(stability: Stability) -> Table:
     return Table("Stability", list(cells), [list(cells.values())])
 
 
+@warns_of_idle_options
 def solve(
     model: Source,
     *,

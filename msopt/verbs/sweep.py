@@ -19,6 +19,7 @@ from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.sweep import SweepJob, chunk_size, status_counts
 from msopt.studies.workers import Execution, run_chunks
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import grid_warnings, policy_words
 
 _SHOWN_ROWS = 25
@@ -76,6 +77,7 @@ class SweepResult(Result):
         return [Table(f"Sweep under {self.notes['policy']}", headings, rows, note)]
 
 
+@warns_of_idle_options
 def sweep(
     model: Source,
     grid: Mapping[str, Axis],

@@ -96,3 +96,8 @@ def test_a_kink_in_a_rule_matters_only_under_that_rule():
     spec = model(rules={"floor": {"equations": ["i = max(-1, -x)"]}}, linearize={"x": 0, "i": 0})
     assert "bounds nothing" in msopt.solve(spec, rule="floor").warnings[0]
     assert not msopt.solve(spec).warnings
+
+
+def test_a_refusal_mentions_the_slip_that_may_have_caused_it():
+    with pytest.raises(msopt.NoSolutionError, match="did you mean 'kappa'"):
+        msopt.solve(model("x = 2*x(-1) + e", **switching("kapa")))

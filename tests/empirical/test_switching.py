@@ -154,3 +154,17 @@ def test_a_regime_that_fits_exactly_is_not_an_estimate():
 def test_faults_are_named(us, options, message):
     with pytest.raises(InputError, match=message):
         data.switching(us, "unemp", **options)
+
+
+def test_white_noise_prefers_one_regime():
+    y = np.random.default_rng(3).normal(size=120)
+    result = data.switching(pd.DataFrame({"y": y}), "y", starts=3)
+    single, height = result.to_dict()["one_regime"], stats.norm.logpdf(y, y.mean(), y.std()).sum()
+    assert single["coefficients"] == pytest.approx({"const": y.mean()})
+    assert single["log_likelihood"] == pytest.approx(height)
+    assert single["bic"] == pytest.approx(2 * np.log(120) - 2 * height)
+    assert any("one regime is preferred" in warning for warning in result.warnings)
+
+
+def test_real_switches_do_not_prefer_one_regime(taylor):
+    assert not any("one regime" in warning for warning in taylor.warnings)

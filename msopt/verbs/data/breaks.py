@@ -19,6 +19,7 @@ from msopt.empirical.regression import Regression, build_regression, largest_roo
 from msopt.empirical.sample import Reading, Source, open_data
 from msopt.errors import within
 from msopt.results import Cell, Result, Table, named
+from msopt.verbs.idle import warns_of_idle_options
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,6 +124,7 @@ class BreaksResult(Result):
         return [*tables, Table("ARCH-LM test", ["equation", "statistic", "p", "lags"], rows)]
 
 
+@warns_of_idle_options
 def breaks(
     data: Source,
     y: str | Sequence[str],

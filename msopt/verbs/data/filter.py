@@ -19,6 +19,7 @@ from msopt.results import Table, named
 from msopt.studies import settings as solving
 from msopt.studies.problem import Problem
 from msopt.verbs.data.probabilities import RegimeProbabilities
+from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 
 _POOR_FIT = 3.0  # the root mean square of standardised forecast errors, which should be near one
@@ -73,6 +74,7 @@ class FilterResult(RegimeProbabilities):
         ]
 
 
+@warns_of_idle_options
 def filter(
     model: solving.Source,
     data: Source,

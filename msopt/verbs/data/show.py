@@ -11,6 +11,7 @@ import numpy as np
 from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place
 from msopt.results import Result, Table, named
+from msopt.verbs.idle import warns_of_idle_options
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +45,7 @@ class SeriesResult(Result):
         return [Table(title, columns, rows, self.sample.description)]
 
 
+@warns_of_idle_options
 def show(data: Source, y: str | Sequence[str] = (), **reading: Unpack[Reading]) -> SeriesResult:
     """The series `y` of a file or DataFrame, or else all of its columns of numbers."""
     builder = open_data(data, reading)

@@ -20,10 +20,12 @@ from msopt.empirical.series import split_terms
 from msopt.empirical.svar import CRITERIA, Structure, SvarFit
 from msopt.errors import InputError, listed, one_of, within
 from msopt.verbs.data.svar_result import COUNTERFACTUAL, Responses, SvarResult
+from msopt.verbs.idle import warns_of_idle_options
 
 _LONGEST_DEFAULT_LAG = 8
 
 
+@warns_of_idle_options
 def svar(
     data: Source,
     y: str | Sequence[str] = (),

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, astuple, dataclass
 from typing import Any, Unpack
 
 import numpy as np
@@ -16,11 +15,18 @@ from msopt.empirical import spec_block
 from msopt.empirical.regression import Regression, build_regression
 from msopt.empirical.sample import Reading, Source, open_data
 from msopt.empirical.series import split_terms
-from msopt.empirical.switching import SwitchingFit, beta_prior, fit_switching
+from msopt.empirical.switching import (
+    OneRegimeFit,
+    SwitchingFit,
+    beta_prior,
+    fit_one_regime,
+    fit_switching,
+)
 from msopt.errors import InputError, one_of, within
 from msopt.results import Cell, Table, named
 from msopt.spec.types import CONST
 from msopt.verbs.data.probabilities import RegimeProbabilities
+from msopt.verbs.idle import warns_of_idle_options
 
 _STD = "std"
 
@@ -37,6 +43,10 @@ class SwitchingResult(RegimeProbabilities):
     @property
     def coefficients(self) -> dict[str, dict[str, float]]:
         return named(self.fit.estimates.coefficients, self.regimes, self.regression.terms)
+
+    @property
+    def one_regime(self) -> OneRegimeFit:
+        return fit_one_regime(self.regression)
 
     @property
     def priors(self) -> dict[str, tuple[float, float] | None]:
@@ -81,11 +91,17 @@ class SwitchingResult(RegimeProbabilities):
             name: prior and {"a": prior[0], "b": prior[1], "prior": spec_block.beta_text(prior)}
             for name, prior in self.priors.items()
         }
+        single = self.one_regime
         return {
             "sample": self.sample.summary(),
             "log_likelihood": self.log_likelihood,
-            "aic": 2 * (fit.parameter_count - self.log_likelihood),
-            "bic": fit.parameter_count * math.log(len(self.sample)) - 2 * self.log_likelihood,
+            "aic": fit.criteria.aic,
+            "bic": fit.criteria.bic,
+            "one_regime": {
+                "coefficients": named(single.coefficients, self.regression.terms),
+                "std": single.std,
+                **asdict(single.criteria),
+            },
             "regimes": self.regimes,
             **self._by_name(at.coefficients, at.std, at.transition, fit.long_run),
             "standard_errors": self._by_name(
@@ -107,15 +123,16 @@ class SwitchingResult(RegimeProbabilities):
 
     def tables(self) -> list[Table]:
         fit, terms = self.fit, self.regression.terms
-        at, errors = fit.estimates, fit.errors
+        at, errors, single = fit.estimates, fit.errors, self.one_regime
 
-        def row(name: str, values: Array, spread: Array) -> list[Cell]:
-            return [name, *np.column_stack([values, spread]).ravel().tolist()]
+        def row(name: str, values: Array, spread: Array, alone: Cell = "") -> list[Cell]:
+            return [name, *np.column_stack([values, spread]).ravel().tolist(), alone]
 
         rows = [
-            row(t, at.coefficients[:, k], errors.coefficients[:, k]) for k, t in enumerate(terms)
+            row(t, at.coefficients[:, k], errors.coefficients[:, k], single.coefficients[k])
+            for k, t in enumerate(terms)
         ]
-        rows.append(row("std of the error", at.std, errors.std))
+        rows.append(row("std of the error", at.std, errors.std, single.std))
         rows += [
             row(f"{terms[k]}, long run", fit.long_run[:, k], fit.long_run_errors[:, k])
             for k in self._long_run_terms()
@@ -126,6 +143,7 @@ class SwitchingResult(RegimeProbabilities):
             f"{self.provenance.options['starts']} starts. {self.sample.description}"
         )
         columns = ["term", *(head for name in self.regimes for head in (name, "s.e."))]
+        columns.append("one regime")
         chain = np.column_stack([at.transition, *self._regime_figures().values()]).tolist()
         moves = [
             [
@@ -140,6 +158,12 @@ class SwitchingResult(RegimeProbabilities):
         return [
             Table(f"Switching regression of {self.regression.equations[0]}", columns, rows, note),
             Table(
+                "Fit beside one regime",
+                ["regimes", "log likelihood", "parameters", "AIC", "BIC"],
+                [[1, *astuple(single.criteria)], [len(self.regimes), *astuple(fit.criteria)]],
+                "A lower AIC or BIC is better.",
+            ),
+            Table(
                 "Transition probabilities (rows are today)",
                 ["regime", *self.regimes, "mean duration", "long-run share"],
                 [[name, *figures] for name, figures in zip(self.regimes, chain, strict=True)],
@@ -149,6 +173,7 @@ class SwitchingResult(RegimeProbabilities):
         ]
 
 
+@warns_of_idle_options
 def switching(
     data: Source,
     y: str,
@@ -204,7 +229,7 @@ def switching(
     options |= {"names": labels, "starts": starts, "seed": seed}
     return SwitchingResult(
         provenance=regression.sample.provenance(options, reading),
-        warnings=(*regression.sample.warnings, *_doubts(fit, labels, starts)),
+        warnings=(*regression.sample.warnings, *_doubts(fit, regression, labels, starts)),
         notes=_notes(regression, order_by),
         sample=regression.sample,
         regimes=labels,
@@ -230,8 +255,15 @@ def _orders(regression: Regression, switches: Array, variance: bool) -> dict[str
     return orders
 
 
-def _doubts(fit: SwitchingFit, regimes: Sequence[str], starts: int) -> list[str]:
+def _doubts(
+    fit: SwitchingFit, regression: Regression, regimes: Sequence[str], starts: int
+) -> list[str]:
     doubts = []
+    if (alone := fit_one_regime(regression).criteria.bic) <= fit.criteria.bic:
+        doubts.append(
+            f"one regime is preferred (BIC {alone:.1f} against {fit.criteria.bic:.1f}), so these "
+            "regimes may be noise: the search finds some even where nothing switches"
+        )
     if fit.times_found < 3:
         doubts.append(
             f"only {fit.times_found} of the {starts} start(s) reached this maximum, "
@@ -258,5 +290,7 @@ def _notes(regression: Regression, order_by: str) -> dict[str, str]:
         "variable; null where that sum is one or more.",
         "standard_errors": "From the observed information; null for a probability estimated at 0 "
         "or 1, and everywhere if the maximum is flat.",
+        "one_regime": "The same regression with nothing switching. Its likelihood ratio to the "
+        "switching one has no chi-square distribution, so compare the two by `bic`.",
         "priors": "Null where the standard error is null, or too large for any Beta distribution.",
     }
