@@ -73,6 +73,7 @@ def wide_spec(variables, regimes, shocks=1, forward_share=0.5):
         for k in range(states)
     ]
     equations[0] = "x0(+1) = a(+1)*x0 + a*i + 0.01*f0 + e0(+1)"
+    equations[1] = "x1 = 0.25*x1(-1) + e0"  # a root well above the rest is quick to find
     equations += [
         f"f{k} = a(+1)*f{k}(+1) + 0.1*f{(k + 1) % forward} + x{k % states} + 0.01*i"
         for k in range(forward)

@@ -1,6 +1,6 @@
 """What a job will take in memory and time, worked out before it starts.
 
-The multiples are rounded up from the measurements of benchmarks/bench_limits.py.
+The multiples are rounded up from the measurements of benchmarks/limits.py.
 """
 
 from __future__ import annotations

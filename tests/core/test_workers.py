@@ -81,7 +81,7 @@ for _ in range(8):
 
 DAMAGE = {
     "cut short": lambda own, other: own[:-100],
-    "tail zeroed": lambda own, other: own[:-100] + bytes(100),
+    "tail zeroed": lambda own, other: own[:-100_000] + bytes(100_000),
     "another chunk": lambda own, other: other,
 }
 
