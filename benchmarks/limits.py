@@ -41,12 +41,12 @@ JOBS = {
 
 def write_stored_results(folder: Path) -> None:
     """Short figures, as in responses that have died out, take the most memory for their bytes."""
-    count = limits.RESULT_BYTES // 13 - 10
+    count = limits.RESULT_VALUES
     (folder / "old.json").write_text('{"irf": [' + "        0.5,\n" * count + "0]}")
     with (folder / "old.csv").open("w") as table:
-        table.write("shock,variable,period,response\n")
-        rows = range(10**7, 10**7 + limits.RESULT_BYTES // 20 - 10)
-        table.writelines(f"eta,pi,{period},0.5\n" for period in rows)
+        table.write("shock,variable,period,response,q05,q95\n")
+        rows = range(limits.RESULT_ROWS - 1)
+        table.writelines(f"eta,pi,{period},0.5,0.25,0.75\n" for period in rows)
 
 
 def main(wanted: list[str]) -> None:

@@ -44,4 +44,7 @@ MOD_NAMES = 10_000  # that it declares
 MOD_TOKENS = 500_000  # in its model, with the locals written out
 MOD_EXPRESSION_TOKENS = 20_000  # in one of its expressions, likewise
 RESULT_BYTES = 250_000_000  # of a result file that diff reads
+RESULT_VALUES = 15_000_000  # in such a JSON file
+RESULT_ROWS = 4_000_000  # in such a CSV file
+RESULT_CELLS = 24_000_000
 REPORTED_BYTES = 50_000_000  # of a sweep or minmax result that a report takes in

@@ -11,6 +11,7 @@ from typing import Any
 
 import orjson
 
+from msopt import limits
 from msopt.errors import InputError, Place
 from msopt.results import Cell
 
@@ -26,7 +27,13 @@ class Sheet:
     columns: dict[str, list[Cell]]
 
 
+def _require_few(count: int, most: int, what: str, file: str) -> None:
+    if count > most:
+        raise InputError(f"about {count:,} {what}, beyond the limit of {most:,}", Place(file))
+
+
 def parse_json(text: str, file: str) -> dict[str, Any]:
+    _require_few(text.count(","), limits.RESULT_VALUES, "values", file)
     try:
         data = orjson.loads(text)
     except orjson.JSONDecodeError as error:
@@ -41,6 +48,10 @@ def parse_csv(text: str, file: str) -> Sheet:
     text = re.sub(r'\A"?sep=.*', "", text)
     heading = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
     delimiter = max(_DELIMITERS, key=heading.count)
+    _require_few(text.count("\n"), limits.RESULT_ROWS, "rows", file)
+    _require_few(
+        text.count("\n") * (heading.count(delimiter) + 1), limits.RESULT_CELLS, "cells", file
+    )
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     columns: dict[str, list[Cell]] = {}
     try:

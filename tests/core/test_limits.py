@@ -119,3 +119,18 @@ def test_no_more_workers_start_than_fit_in_memory(monkeypatch, caplog):
     found = study(8, msopt.Execution(4), 5 * 10**9, lambda _: {"pid": np.array(os.getpid())})
     assert {int(chunk["pid"]) for chunk in found} == {os.getpid()}
     assert "using 1 of 4 workers" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("name", "head", "piece", "count"),
+    [
+        ("long.json", '{"irf": [', "0,", 15_000_001),
+        ("long.csv", "a\n", "0\n", 4_000_000),
+        ("wide.csv", ",".join(f"c{k}" for k in range(1000)) + "\n", "0\n", 24_000),
+    ],
+    ids=["values", "rows", "cells"],
+)
+def test_a_result_too_large_to_compare(tmp_path, name, head, piece, count):
+    (tmp_path / name).write_text(head + piece * count)
+    with pytest.raises(msopt.InputError, match="beyond the limit"):
+        msopt.diff(tmp_path / name, tmp_path / name)
