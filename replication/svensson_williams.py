@@ -87,7 +87,11 @@ def _approximation_error(work: Workspace) -> Comparison:
 def _section_4(work: Workspace) -> Comparison:
     result = work.run("figures_4", "solve nk_hidden --learning bayesian --plot")
     figures = {f"loss, {kind}": each for kind, each in result["losses"].items()}
-    figures |= {f"value of {step}": each for step, each in result["value_of"].items()}
+    names = {
+        "experimenting": "adaptive less bayesian",
+        "experimenting_like_for_like": "value of experimenting, like for like",
+    }
+    figures |= {names.get(k, f"value of {k}"): each for k, each in result["value_of"].items()}
     rows = [[name, each["value"], each["error"], each["method"]] for name, each in figures.items()]
     return Comparison("Section 4, from equal beliefs", ["", "value", "error", "method"], rows)
 

@@ -12,6 +12,7 @@ from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quan
 from msopt.analysis.loss import regime_loss, start_loss
 from msopt.analysis.simulation import Draw, planned_draws
 from msopt.arrays import Array
+from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
 from msopt.solvers.learning.filter import Filter
 from msopt.solvers.learning.model import HiddenModel
@@ -118,6 +119,13 @@ def loss_horizon(discount: float) -> int:
     """The periods that a simulated loss covers: until little weight is left, within a limit."""
     needed = math.log(1e-4) / math.log(discount) if discount < 1 else math.inf
     return math.ceil(min(max(needed, 20), _LONGEST))
+
+
+def finite_sample(sample: Array) -> Array:
+    """Simulated figures, unless the paths that they come from explode."""
+    if not (np.abs(sample) < 1e140).all():
+        raise NoSolutionError("no solution with a finite loss: paths explode under learning")
+    return sample
 
 
 def simulated_losses(economy: HiddenEconomy) -> Array:

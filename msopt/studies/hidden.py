@@ -7,35 +7,39 @@ from functools import cached_property
 
 import numpy as np
 
-from msopt import limits
 from msopt.analysis import hidden as analysis
+from msopt.analysis import hidden_accuracy as accuracy
 from msopt.analysis.hidden import HiddenEconomy, zero_state
 from msopt.arrays import Array
-from msopt.errors import InputError, NoSolutionError, listed
+from msopt.errors import InputError, NoSolutionError
 from msopt.model.compiler import compile_spec
 from msopt.model.space import StateSpace
-from msopt.numerics.batch import dependent_rows
 from msopt.numerics.markov import long_run
-from msopt.solvers.failures import failure
-from msopt.solvers.learning.bellman import BayesianPolicy, Bellman, Value, bayesian_policy
 from msopt.solvers.learning.filter import Filter, bayes_filter
-from msopt.solvers.learning.model import HiddenModel, current_block, hidden_model
-from msopt.solvers.learning.no_learning import Rules, long_run_rule, rule_path, rules_at
-from msopt.solvers.learning.policies import DatedRule, Policy, RuleTable, rule_table
-from msopt.solvers.learning.transition import Motion, motion_of
-from msopt.solvers.solution import Status
-from msopt.studies import hidden_grids as grids
+from msopt.solvers.learning.model import HiddenModel, hidden_model
+from msopt.solvers.learning.no_learning import Rules, possible_regimes, rule_path, rules_at
+from msopt.solvers.learning.policies import DatedRule, Policy
+from msopt.solvers.learning.twins import MergedPolicy, merged_model, twin_groups
+from msopt.solvers.solution import Solution, Status
+from msopt.studies.hidden_estimates import (
+    EXACT,
+    GRID,
+    ROUGH,
+    SIMULATION,
+    Estimate,
+    GridPolicy,
+    checked,
+    unchecked,
+)
+from msopt.studies.hidden_failures import failure_without_learning, require_regular
+from msopt.studies.hidden_grids import dimensions
+from msopt.studies.hidden_policies import LearningPolicies
 from msopt.studies.problem import Given, Problem
 
 NONE, ADAPTIVE, BAYESIAN = "none", "adaptive", "bayesian"
+RATIONAL = "adaptive_rational"  # the adaptive rule with a rational public
 HIDDEN = "hidden"  # the one regime key of a result
-EXACT, GRID, SIMULATION = "exact", "grid", "simulation"
-ROUGH = 0.01  # a relative error beyond this is worth a warning
-
-
-def is_rough(value: float, error: float) -> bool:
-    """Whether an error is worth a warning. One at the level of rounding is not."""
-    return bool(error > ROUGH * abs(value) + 1e-13)
+_PATHS_ACROSS = 1000
 
 
 def require_supported(problem: Problem) -> None:
@@ -84,56 +88,16 @@ def observed_problem(problem: Problem) -> Problem:
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """The loss and the scores at some points, (points, losses).
-
-    `shift` is the change from the coarser grid, and `noise` a standard error, or what is left of
-    an iteration.
-    """
-
-    method: str
-    value: Array
-    shift: Array | float = 0.0
-    noise: Array | float = 0.0
-
-    @property
-    def error(self) -> Array:
-        error: Array = np.abs(self.shift) + self.noise + np.zeros(self.value.shape)
-        return error
-
-
-@dataclass(frozen=True)
-class GridPolicy:
-    """A policy with the value of the loss and of each score on one grid."""
-
-    bellman: Bellman
-    policy: RuleTable | BayesianPolicy
-    values: list[Value]
-
-    def controls(self, states: Array, beliefs: Array) -> Array:
-        if isinstance(self.policy, BayesianPolicy):
-            return self.policy.optimised(states, beliefs)
-        return self.policy.controls(0, states, beliefs)
-
-    def at(self, states: Array, beliefs: Array) -> Array:
-        """(points, losses). At a discount of 1 only differences between points mean anything."""
-        controls = self.controls(states, beliefs)
-        return np.array([self.bellman.at(v, states, beliefs, controls) for v in self.values]).T
-
-    def from_zero(self, beliefs: Array) -> Array:
-        """The losses at each of `beliefs` (points, N)."""
-        if self.bellman.discount == 1:
-            return np.tile([value.gain for value in self.values], (len(beliefs), 1))
-        return self.at(np.outer(zero_state(self.bellman.model), np.ones(len(beliefs))), beliefs.T)
-
-
-@dataclass(frozen=True)
 class Learner:
-    """One model with a hidden regime. Each policy is computed when first needed, and kept."""
+    """One model with a hidden regime, from some beliefs.
+
+    `policies` are those of the model with its twin regimes merged, at the beliefs `groups` @ p.
+    """
 
     model: HiddenModel
     beliefs: Array
-    asked_knots: int | None = None
+    groups: Array
+    policies: LearningPolicies
 
     @classmethod
     def of(cls, problem: Problem, given: Given | None = None, knots: int | None = None) -> Learner:
@@ -141,103 +105,74 @@ class Learner:
         space = problem.space(given)
         model = hidden_model(space)
         require_regular(space, model)
-        return cls(model, first_beliefs(problem, space)[0], knots)
+        return cls.of_model(model, first_beliefs(problem, space)[0], knots)
+
+    @classmethod
+    def of_model(cls, model: HiddenModel, beliefs: Array, knots: int | None = None) -> Learner:
+        groups = twin_groups(model)
+        if len(groups) == 1:  # the policies need beliefs to range over
+            groups = np.eye(model.regimes)
+        return cls(model, beliefs, groups, LearningPolicies(merged_model(model, groups), knots))
 
     def learns(self, kind: str) -> bool:
-        return kind != NONE and self.model.regimes > 1
+        """Certainty of a permanent regime needs no policy at other beliefs, if there is none."""
+        if kind == NONE or self.model.regimes == 1:
+            return False
+        doubts = np.count_nonzero(self.groups @ possible_regimes(self.model, self.beliefs[None])[0])
+        return bool(doubts > 1) or self.policies.has_table
 
     @cached_property
+    def _rules(self) -> Rules:
+        return rules_at(self.model, self.beliefs[None], values=True)
+
+    @property
+    def has_rule(self) -> bool:
+        """Whether there is a solution without learning. There may be a Bayesian one even if not."""
+        return bool(self._rules.status[0] == Status.OK)
+
+    @property
     def rules(self) -> Rules:
         """The exact rule and losses without learning, at `beliefs`."""
-        rules = rules_at(self.model, self.beliefs[None], values=True)
-        solution = rules.long_run.solution
-        if not solution.ok[0]:
-            radius = np.where(np.isnan(solution.radius), solution.overall_radius, solution.radius)
-            error = failure(solution.space, replace(solution, radius=radius))
-            uncontrolled = solution.status[0] in (Status.INFINITE_LOSS, Status.DIVERGED)
-            hint = " One rule must serve in all regimes, as they are hidden." * uncontrolled
-            raise NoSolutionError(f"{error}{hint}")
-        if rules.status[0] != Status.OK:
-            raise NoSolutionError(
-                f"no solution: the rule at these beliefs had not settled {rules.horizon:,} periods "
-                f"ahead ({Status(rules.status[0]).label}); try a lower discount or other --beliefs"
-            )
-        return rules
+        if not self.has_rule:
+            obstacle = self.policies.obstacle
+            raise failure_without_learning(self.model, self.beliefs, self._rules, obstacle)
+        return self._rules
 
-    @cached_property
-    def table(self) -> RuleTable:
-        return rule_table(self.model)
+    @property
+    def long_run(self) -> Solution:
+        """The economy without learning once beliefs settle. With no rule it has no radius."""
+        solution = self._rules.long_run.solution
+        if solution.ok[0]:
+            return solution
+        blank = np.full(solution.radius.shape, np.nan)
+        return replace(solution, radius=blank, residual=blank[:, 0])
+
+    def require_solution(self, kind: str) -> None:
+        """Refuse at once, with the cause, a kind of learning that needs the rule without it."""
+        if kind == BAYESIAN and self.learns(kind):
+            self.policies.require_grid()
+        else:
+            _ = self.rules
 
     @cached_property
     def filter(self) -> Filter:
         return bayes_filter(self.model)
 
-    @cached_property
-    def _motion(self) -> Motion | None:
-        small = grids.dimensions(self.model) <= limits.LEARNING_DIMENSIONS
-        return motion_of(self.model, self.filter) if small else None
-
-    @property
-    def obstacle(self) -> str | None:
-        return grids.grid_obstacle(self.model, self._motion)
-
-    def require_grid(self) -> None:
-        if self.model.regimes > 1 and self.obstacle:
-            raise InputError(
-                f"this model is beyond Bayesian learning: {self.obstacle}; "
-                "use --learning adaptive, which has no such limit"
-            )
-
-    @property
-    def knots(self) -> int:
-        self.require_grid()
-        assert self._motion is not None
-        return grids.chosen_knots(self.model, self._motion, self.asked_knots)
-
-    @cached_property
-    def _even(self) -> Array:
-        """The grids are laid out from even beliefs, so that one serves for all."""
-        return np.full(self.model.regimes, 1 / self.model.regimes)
-
-    @cached_property
-    def span(self) -> tuple[Array, Array]:
-        """The centre and the spread of each entry of v."""
-        model = self.model
-        economy = HiddenEconomy(model, self.table, self.filter, self._even, zero_state(model))
-        return grids.usual_range(economy)
-
-    @cached_property
-    def _bellmans(self) -> list[Bellman]:
-        knots = self.knots
-        assert self._motion is not None
-        sizes = grids.resolutions(self.model, self._motion, knots)
-        span, curvature = self.span, long_run_rule(self.model, self._even[None]).curvature[0]
-        return [grids.bellman_on(self.model, self._motion, span, curvature, *n) for n in sizes]
-
-    @cached_property
-    def adaptive(self) -> list[GridPolicy]:
-        """On the coarser grid and then on the finer one."""
-        return [
-            GridPolicy(each, self.table, each.losses(self.table.controls(0, *each.grid.nodes)))
-            for each in self._bellmans
-        ]
-
-    @cached_property
-    def bayesian(self) -> list[GridPolicy]:
-        """On the coarser grid, and then on the finer one starting from that."""
-        found: list[GridPolicy] = []
-        for bellman in self._bellmans:
-            policy = bayesian_policy(bellman, self.table, found[-1].policy if found else self.table)
-            found.append(GridPolicy(bellman, policy, bellman.losses(policy.at_nodes)))
-        return found
+    def levels(self, kind: str) -> list[GridPolicy]:
+        """A policy on the coarser grid and on the finer one."""
+        if kind == RATIONAL:
+            return self.policies.rational
+        return self.policies.bayesian if kind == BAYESIAN else self.policies.adaptive
 
     def economy(self, kind: str, periods: int) -> HiddenEconomy:
         """The economy from the zero state, for a run of at most `periods` periods."""
         model = self.model
+        self.require_solution(kind)
         if not self.learns(kind):
             rule = DatedRule(rule_path(model, self.beliefs, self.rules, periods))
             return HiddenEconomy(model, rule, None, self.beliefs, zero_state(model))
-        policy: Policy = self.bayesian[-1].policy if kind == BAYESIAN else self.table
+        policy: Policy = self.policies.table if kind == ADAPTIVE else self.levels(kind)[-1].policy
+        policy = MergedPolicy(policy, self.groups)
         return HiddenEconomy(model, policy, self.filter, self.beliefs, zero_state(model))
 
     def path_width(self, kind: str) -> int:
@@ -245,89 +180,88 @@ class Learner:
         model = self.model
         width = model.regimes * (len(model.layout.names) + model.controls * len(model.states))
         if kind == BAYESIAN and self.learns(kind):
-            width += 3 * self.knots ** -(-grids.dimensions(model) // 2)
+            width += 3 * self.policies.knots ** -(-dimensions(self.policies.model) // 2)
         return width
 
-    def linear_rule(self, kind: str, beliefs: Array) -> Array:
-        """F at each of `beliefs`: exact, or fitted to the Bayesian policy along each state."""
+    def linear_rule(self, kind: str) -> Array:
+        """F (1, nc, ns): exact, or fitted to the Bayesian policy along each state."""
         if kind != BAYESIAN or not self.learns(kind):
-            own = np.array_equal(beliefs, self.beliefs[None])
-            return (self.rules if own else rules_at(self.model, beliefs)).F
+            return self.rules.F
         count = len(self.model.states)
-        centre, spread = (each[:count] for each in self.span)
+        centre, spread = (each[:count] for each in self.policies.span(bayesian=True))
         moves = np.kron(np.diag(spread)[:, :-1], np.linspace(-2, 2, 8))
         states = centre[:, None] + moves if count > 1 else np.ones((1, 1))
-        points = np.tile(states, len(beliefs)), np.repeat(beliefs.T, states.shape[1], axis=1)
-        chosen = self.bayesian[-1].controls(*points).reshape(-1, len(beliefs), states.shape[1])
-        fitted: Array = chosen.swapaxes(0, 1) @ np.linalg.pinv(states)
-        return fitted
+        beliefs = np.outer(self.groups @ self.beliefs, np.ones(states.shape[1]))
+        chosen = self.policies.bayesian[-1].controls(states, beliefs)
+        fitted: Array = chosen @ np.linalg.pinv(states / spread[:, None]) / spread
+        return fitted[None]
 
-    def losses(self, kind: str, beliefs: Array | None = None) -> Estimate:
-        """From the zero state, at each of `beliefs` (points, N) or else at the model's own."""
-        points = self.beliefs[None] if beliefs is None else beliefs
+    def losses(self, kind: str) -> Estimate:
+        """From the zero state, (1, losses)."""
+        self.require_solution(kind)
         if not self.learns(kind):
-            rules = self.rules if beliefs is None else rules_at(self.model, points, values=True)
-            return Estimate(EXACT, analysis.exact_losses(self.model, points, rules))
-        if kind == BAYESIAN:
-            return _refined(self.bayesian, points)
-        if self.adaptive_on_grid:
-            return _refined(self.adaptive, points)
-        value, noise = np.stack([self._simulated(each) for each in points], axis=1)
-        return Estimate(SIMULATION, value, noise=noise)
+            return Estimate(
+                EXACT, analysis.exact_losses(self.model, self.beliefs[None], self.rules)
+            )
+        if kind != ADAPTIVE:
+            return checked(self.levels(kind), self.groups @ self.beliefs)
+        found = self._adaptive_on_grid
+        if found and (self.policies.asked_knots is not None or not found.rough):
+            return found
+        simulated = self._merged._simulated()
+        return found if found and found.error[0, 0] < 3 * simulated.error[0, 0] else simulated
+
+    def losses_across(self, kind: str, merged: Array) -> tuple[Array, Array]:
+        """A grid's loss and its error at many `merged` beliefs, checked only if in doubt."""
+        levels = self.levels(kind)
+        found = [unchecked(levels, merged)]
+        doubtful = (found[0].error > ROUGH / 2 * np.abs(found[0].value) + 1e-13)[:, 0].any()
+        if doubtful and self.policies.asked_knots is None:
+            found = [checked(levels, point, _PATHS_ACROSS) for point in merged]
+        value, error = np.concatenate([[each.value, each.error] for each in found], axis=1)[..., 0]
+        return value, error
+
+    def expectation_gaps(self, kind: str) -> tuple[Array, Array]:
+        """How far each expectation is from the mean of its leads, and the standard errors."""
+        if not self.learns(kind):
+            gaps = accuracy.gaps_without_learning(self.model, self.beliefs, self.rules)
+            return gaps, np.zeros(len(gaps))
+        economy, policies = self._merged.economy(kind, 0), self.policies
+        accurate = self._adaptive_on_grid and self._adaptive_on_grid.method == GRID
+        bellman = policies.adaptive[-1].bellman if accurate else None
+        return accuracy.gaps_under_learning(economy, policies.table, policies.form, bellman)
+
+    @property
+    def _merged(self) -> Learner:
+        model = self.policies.model
+        return Learner(model, self.groups @ self.beliefs, np.eye(model.regimes), self.policies)
 
     @cached_property
-    def adaptive_on_grid(self) -> bool:
-        """Whether the adaptive loss can be had from a grid, and accurately unless one was named."""
-        if self.obstacle:
-            return False
+    def _adaptive_on_grid(self) -> Estimate | None:
+        if self.policies.obstacle:
+            return None
         try:
-            found = _refined(self.adaptive, self._even[None])
+            return checked(self.policies.adaptive, self.groups @ self.beliefs)
         except NoSolutionError:
-            return False
-        return self.asked_knots is not None or not is_rough(found.value[0, 0], found.error[0, 0])
+            return None
 
-    def _simulated(self, beliefs: Array) -> Array:
-        """The adaptive losses and their standard errors, (2, losses).
+    def _simulated(self) -> Estimate:
+        """The adaptive losses and their standard errors.
 
         On the same draws, the known error of the simulation without learning corrects this one.
         """
-        if self.model.space.discount[0] == 1:
-            beliefs = beliefs @ long_run(self.model.space.P)[0]  # a slow chain may never get there
-        economy = replace(self.economy(ADAPTIVE, 0), beliefs=beliefs)
-        found = analysis.simulated_losses(economy)
-        if not np.isfinite(found).all() or np.abs(found).max() > 1e140:
-            raise NoSolutionError("no solution with a finite loss: paths explode under learning")
-        other = Learner(self.model, beliefs)
-        periods = analysis.loss_horizon(float(self.model.space.discount[0]))
+        learner, space = self, self.model.space
+        if space.discount[0] == 1:  # a slow chain may never get to the long run
+            learner = replace(self, beliefs=self.beliefs @ long_run(space.P)[0])
+        found = analysis.finite_sample(analysis.simulated_losses(learner.economy(ADAPTIVE, 0)))
+        periods = analysis.loss_horizon(float(space.discount[0]))
         with np.errstate(all="ignore"):
-            control = analysis.simulated_losses(other.economy(NONE, periods))
-            misses = control - other.losses(NONE).value.T
+            control = analysis.simulated_losses(learner.economy(NONE, periods))
+            misses = control - learner.losses(NONE).value.T
             centred = misses - misses.mean(axis=1, keepdims=True)
             weight = (centred * found).sum(axis=1) / (centred**2).sum(axis=1)
             # Under heavy tails the control's sample misses its mean, and is better left out.
             fair = misses.mean(axis=1) ** 2 < 16 * centred.var(axis=1) / found.shape[1]
             found = np.where(fair[:, None], found - weight[:, None] * misses, found)
-        return np.array([found.mean(axis=1), found.std(axis=1, ddof=1) / np.sqrt(found.shape[1])])
-
-
-def _refined(levels: list[GridPolicy], beliefs: Array) -> Estimate:
-    coarse, fine = (level.from_zero(beliefs) for level in levels)
-    policy = levels[-1].policy
-    left = policy.change if isinstance(policy, BayesianPolicy) else 0.0
-    return Estimate(GRID, fine, fine - coarse, left * np.abs(fine))
-
-
-def require_regular(space: StateSpace, model: HiddenModel) -> None:
-    """For one point, refuse a model whose equations do not determine today's variables."""
-    if model.regular.all():
-        return
-    layout, regime, blocks = space.layout, model.regular[0].argmin(), current_block(space)[0]
-    block = blocks[regime % len(blocks)]
-    equations = listed(layout.equations[k] for k in dependent_rows(block))
-    loose = listed(layout.forward[k] for k in dependent_rows(block.T))
-    raise InputError(
-        "with a hidden regime, the equations must determine today's forward-looking variables once "
-        f"expectations are set, but that block (A22) is singular in regime "
-        f"'{layout.regimes[regime]}': {equations} cannot determine {loose}; "
-        "rewrite the equations, or use --learning observed"
-    )
+        noise = found.std(axis=1, ddof=1) / np.sqrt(found.shape[1])
+        return Estimate(SIMULATION, found.mean(axis=1)[None], noise=noise)

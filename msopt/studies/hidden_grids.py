@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from msopt import limits
-from msopt.analysis.hidden import HiddenEconomy, loss_horizon, seeded_draws
+from msopt.analysis.hidden import HiddenEconomy, finite_sample, seeded_draws
 from msopt.arrays import Array
-from msopt.errors import InputError, NoSolutionError, within
+from msopt.errors import InputError, within
 from msopt.numerics.markov import has_unique_stationary
 from msopt.solvers.learning.bellman import Bellman
 from msopt.solvers.learning.model import HiddenModel
+from msopt.solvers.learning.no_learning import units_of
 from msopt.solvers.learning.splines import belief_axis, state_axis
 from msopt.solvers.learning.transition import Motion, StateGrid
 
@@ -78,25 +80,27 @@ def resolutions(model: HiddenModel, motion: Motion, knots: int) -> list[tuple[in
     return [(fewer, order(fewer)), (knots, max(order(knots), order(fewer) + 2))]
 
 
-def usual_range(economy: HiddenEconomy) -> tuple[Array, Array]:
-    """The centre and the spread of each entry of v, from a short simulation."""
+def usual_range(economy: HiddenEconomy, form: Array, periods: int) -> tuple[Array, Array]:
+    """The centre and the spread of each entry of v, from a short simulation.
+
+    An entry that does not move gets a spread that weighs as much in `form` as the largest does.
+    """
     model = economy.model
-    draws = seeded_draws(model, economy.beliefs, 200, loss_horizon(model.space.discount[0]) // 4)
+    draws = seeded_draws(model, economy.beliefs, 200, periods)
     with np.errstate(all="ignore"):
-        v = np.concatenate([step[1] for step in economy.steps(draws)], axis=1)
-        centre = v.mean(axis=1)
-        spread = np.hypot(v.std(axis=1), centre / 4)  # so that the zero state is on the grid
-    if not np.isfinite(spread).all():
-        raise NoSolutionError("no solution with a finite loss: paths explode under learning")
-    moving = np.delete(spread, len(model.states) - 1).max()
-    return centre, np.where(spread > 1e-10 * moving, spread, moving or 1.0)
+        v = finite_sample(np.concatenate([step[1] for step in economy.steps(draws)], axis=1))
+    centre, units = v.mean(axis=1), units_of(model, form)
+    spread = np.hypot(v.std(axis=1), centre / 4)  # so that the zero state is on the grid
+    moving = (spread / units).max() or 1.0
+    still = np.isfinite(units) & (spread <= 1e-10 * moving * units)
+    return centre, np.where(still, moving * units, spread)
 
 
 def bellman_on(
     model: HiddenModel,
     motion: Motion,
     span: tuple[Array, Array],
-    curvature: Array,
+    form: Array,
     knots: int,
     order: int,
 ) -> Bellman:
@@ -110,4 +114,12 @@ def bellman_on(
     grid = StateGrid(motion, tuple(axes), order)
     index = np.indices([knots] * len(axes)).reshape(len(axes), -1)[: len(motion.order)]
     usual = (np.abs(index - (knots - 1) / 2) <= knots / 4).all(axis=0)
-    return Bellman(model, grid, usual, spread[len(model.states) :], curvature)
+    controls = slice(len(model.states), None)
+    return Bellman(model, grid, usual, spread[controls], form[controls, controls])
+
+
+def with_finer_quadrature(bellman: Bellman) -> Bellman:
+    """The same grid, for a check that must not share the errors of its quadrature."""
+    grid = bellman.grid
+    order = 2 * grid.order if grid.motion.noises <= 2 else grid.order + 2
+    return replace(bellman, grid=replace(grid, order=order))

@@ -39,6 +39,49 @@ policy: commitment
 hidden_shocks: [e]
 learning: none
 """
+# Under adaptive policy at even beliefs the regimes look the same, so learning stalls there.
+STALLING = f"""
+variables: [x]
+instruments: [i]
+shocks: {{e: 1}}
+regimes: {{first: {{a: 4, b: -1}}, second: {{a: -1, b: 1}}}}
+transition: {FIXED}
+equations:
+  - x = a + b*i + e
+loss: x^2
+discount: 0.95
+policy: commitment
+hidden_shocks: [e]
+learning: none
+"""
+# No one rule can hold x when the sign of b is unknown.
+LEARNABLE = f"""
+variables: [x]
+instruments: [i]
+shocks: {{e: 1}}
+regimes: {{first: {{b: -0.5}}, second: {{b: 0.5}}}}
+transition: {FIXED}
+equations:
+  - x = 1.05*x(-1) + b*i(-1) + e
+loss: x^2 + 0.1*i^2
+discount: 0.95
+policy: commitment
+learning: none
+"""
+PHILLIPS = """
+variables: [pi]
+instruments: [y]
+shocks: {e: 0.5}
+regimes: {flat: {kappa: 0.2}, steep: {kappa: 0.8}}
+transition: [[0.95, 0.05], [0.05, 0.95]]
+equations:
+  - pi = 0.9*pi(+1) + kappa*y + 0.5 + e
+loss: pi^2 + 0.25*y^2
+discount: 0.9
+policy: commitment
+hidden_shocks: [e]
+learning: none
+"""
 BOTH = {"backward": BACKWARD, "forward": FORWARD}
 
 # The second regime cut into two copies, between which the chain moves unevenly.

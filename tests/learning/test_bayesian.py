@@ -89,7 +89,7 @@ def test_the_error_estimate_covers_the_distance_to_a_finer_grid():
     [
         (spec(BACKWARD), 15),
         (spec(FORWARD, ("x^2", "(x - 1)^2")), 9),
-        (spec(BACKWARD, ("-0.5", "1.5"), ("= x(-1)", "= 0.9*x(-1)")), 21),
+        (spec(BACKWARD, ("-0.5", "1.5"), ("= x(-1)", "= 0.9*x(-1)"), ("0.95", "0.8")), 13),
     ],
     ids=["backward", "forward", "unknown sign"],
 )
@@ -118,30 +118,39 @@ def test_an_unknown_sign_calls_for_an_experiment_where_the_rule_does_nothing():
 
 def test_promises_are_kept_so_the_lagrangian_is_the_true_loss():
     solved = learner(spec(FORWARD), 9)
-    level, beliefs = solved.bayesian[-1], np.array([[0.5], [0.5]])
+    level, beliefs = solved.policies.bayesian[-1], np.array([[0.5], [0.5]])
     states = zero_state(solved.model)[:, None]
-    (dual,) = level.bellman.values(level.policy.at_nodes, [solved.model.lagrangian])
+    (dual,) = level.bellman.values(
+        level.policy.spline.controls(0, *level.bellman.grid.nodes), [solved.model.lagrangian]
+    )
     at_zero = level.bellman.at(dual, states, beliefs, level.controls(states, beliefs))
     assert at_zero == approx(solved.losses("bayesian").value[0], rel=2e-5)
     (dual,) = level.bellman.values(
-        solved.table.controls(0, *level.bellman.grid.nodes), [solved.model.lagrangian]
+        solved.policies.table.controls(0, *level.bellman.grid.nodes), [solved.model.lagrangian]
     )
-    at_zero = level.bellman.at(dual, states, beliefs, solved.table.controls(0, states, beliefs))
+    at_zero = level.bellman.at(
+        dual, states, beliefs, solved.policies.table.controls(0, states, beliefs)
+    )
     assert at_zero != approx(solved.losses("adaptive").value[0], rel=2e-4)
 
 
 def test_section_4_ranks_the_policies_as_the_paper_does():
     solved, beliefs = learner(SECTION_4, 7), np.array([[0, 1], [0.5, 0.5], [1, 0]])
-    none, adaptive, bayesian = (
-        solved.losses(kind, beliefs).value[:, 0] for kind in ("none", "adaptive", "bayesian")
+    none = np.array([replace(solved, beliefs=each).losses("none").value.item() for each in beliefs])
+    adaptive, bayesian = (
+        solved.losses_across(kind, beliefs)[0] for kind in ("adaptive", "bayesian")
     )
     # A separate simulation gave these, each with a standard error of 0.01.
     assert adaptive - none == approx([0.348, 0.320, 0.240], abs=0.03)
     assert (bayesian > adaptive).all() and (bayesian - adaptive < (adaptive - none) / 5).all()
 
 
-def test_three_regimes_agree_with_two_when_one_is_a_copy():
-    three = learner(spec(BACKWARD, *SPLIT), 9, beliefs=(0.5, 0.2, 0.3))
+def test_three_regimes_agree_with_two_when_one_is_nearly_a_copy():
+    three = learner(
+        spec(BACKWARD, *SPLIT, ("third: {b: -0.5}", "third: {b: -0.500001}")),
+        9,
+        beliefs=(0.5, 0.2, 0.3),
+    )
     two = learner(spec(BACKWARD), 21)
     for kind in ("adaptive", "bayesian"):
         found = three.losses(kind)
@@ -161,8 +170,8 @@ def test_the_simulated_adaptive_loss_is_the_one_on_the_grid(discount):
 
 def test_a_policy_that_explodes_gets_no_value():
     solved = learner(spec(BACKWARD), 9)
-    bellman = solved.adaptive[-1].bellman
-    perverse = replace(solved.table, F=-0.3 * solved.table.F)
+    bellman = solved.policies.adaptive[-1].bellman
+    perverse = replace(solved.policies.table, F=-0.3 * solved.policies.table.F)
     with pytest.raises(msopt.NoSolutionError):
         bellman.losses(perverse.controls(0, *bellman.grid.nodes))
 

@@ -123,4 +123,6 @@ def test_the_lattice_reproduces_the_beliefs_that_it_interpolates_at(regimes):
 
 def test_the_tabulated_rule_is_the_exact_one():
     linde, beliefs = learner(LINDE), np.array([[0.03, 0.97], [0.61, 0.39], [0.955, 0.045]])
-    assert linde.table.at(beliefs.T) == approx(rules_at(linde.model, beliefs).F, rel=1e-5, abs=1e-5)
+    assert linde.policies.table.at(beliefs.T) == approx(
+        rules_at(linde.model, beliefs).F, rel=1e-5, abs=1e-5
+    )

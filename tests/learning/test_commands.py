@@ -69,13 +69,6 @@ def test_refusals(cli, model, words, says):
     assert (run.status, says in run.err) == (2, True), run.err
 
 
-@pytest.mark.parametrize("kind", ["none", "adaptive", "bayesian"])
-def test_an_economy_that_no_single_rule_can_hold_has_no_solution(kind):
-    model = spec(BACKWARD, ("-0.5", "1.5"), ("= x(-1)", "= 1.3*x(-1)"))
-    with pytest.raises(msopt.NoSolutionError, match="One rule must serve"):
-        msopt.solve(model, learning=kind)
-
-
 def test_without_leads_discretion_is_commitment():
     assert msopt.solve(spec(BACKWARD), policy="discretion").rule == msopt.solve(spec(BACKWARD)).rule
 

@@ -1,34 +1,25 @@
 """Value functions over the known state and beliefs, when beliefs follow Bayes' rule.
 
 A given policy's value solves the linear equation V = loss + discount * E V at the knots (equation
-2.28 of Svensson and Williams). The Bayesian policy comes from policy iteration on the Lagrangian
-(2.30), and its true loss (2.33) is then found like any other policy's.
+2.28 of Svensson and Williams).
 """
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError
 from msopt.numerics.krylov import linear_operator
-from msopt.progress import report_progress
 from msopt.solvers.learning.choice import Choice, expected_loss
 from msopt.solvers.learning.model import HiddenModel
-from msopt.solvers.learning.policies import Policy, RuleTable
+from msopt.solvers.learning.policies import Policy
 from msopt.solvers.learning.splines import contract
 from msopt.solvers.learning.transition import StateGrid
 
-_MOST_ROUNDS = 15
-_USUAL_ROUNDS = 4
-_SETTLED = 2e-6  # the relative change in the value at which policy iteration stops
-_UNSETTLED = 1e-3
-_WEIGHTS_AT_ONCE = 400_000
-_ADVICE = "try `solve` with another --knots, or use --learning adaptive"
+ADVICE = "try `solve` with another --knots"
 
 
 @dataclass(frozen=True)
@@ -78,9 +69,24 @@ class Bellman:
             loss, start = expected_loss(flow, v, beliefs), guess and guess.relative
             y, failed = gmres(operator, loss, start, rtol=1e-10, restart=250, maxiter=4)
             if failed or not np.isfinite(y).all():
-                raise NoSolutionError(f"no solution: the value on the grid diverged; {_ADVICE}")
+                raise NoSolutionError(f"no solution: the value on the grid diverged; {ADVICE}")
             found.append(Value(flow, y, float(mean @ y)))
         return found
+
+    @np.errstate(all="ignore")
+    def after(self, controls: Array, last: Value, periods: int) -> Value:
+        """The value of choosing `controls` for some periods and then getting `last`.
+
+        Unlike the value of choosing them for ever, it exists even if they let paths explode.
+        """
+        states, beliefs = self.grid.nodes
+        v = np.concatenate([states, controls])
+        ahead, mean = self.grid.ahead(v, beliefs), self.usual / self.usual.sum()
+        loss, y = expected_loss(last.flow, v, beliefs), last.relative
+        for _ in range(periods):
+            y = loss + self.discount * contract(ahead, y)
+            y -= mean @ y / 2
+        return Value(last.flow, y, float(mean @ y))
 
     def losses(self, controls: Array) -> list[Value]:
         """The true loss and the scores. A linear solve is finite even if paths explode."""
@@ -91,7 +97,7 @@ class Bellman:
         if outwards @ loss > 1e-9 * np.abs(loss).max() and outwards @ found[0].relative < 0:
             raise NoSolutionError(
                 "no solution with a finite loss: the value on the grid falls away from the centre "
-                f"where the period loss rises, as it does when paths explode; {_ADVICE}"
+                f"where the period loss rises, as it does when paths explode; {ADVICE}"
             )
         return found
 
@@ -103,6 +109,18 @@ class Bellman:
             later += value.gain / (1 - self.discount)
         total: Array = expected_loss(value.flow, v, beliefs) + self.discount * later
         return total
+
+    def residuals(self, values: list[Value], v: Array, beliefs: Array) -> Array:
+        """How far each value is from solving its equation at any points, (values, points)."""
+        found = np.empty((len(values), v.shape[1]))
+        for part in self.grid.batches(v.shape[1]):
+            at, p = v[:, part], beliefs[:, part]
+            here, ahead = self.grid.here(at[: len(self.model.states)], p), self.grid.ahead(at, p)
+            for row, value in zip(found, values, strict=True):
+                later = self.discount * contract(ahead, value.relative)
+                now = contract(here, value.relative) + value.gain
+                row[part] = expected_loss(value.flow, at, p) + later - now
+        return found
 
     def choice(self, value: Value) -> Choice:
         """The problem of one period, when `value` is the Lagrangian's from the next."""
@@ -121,64 +139,19 @@ class Bellman:
 
 
 @dataclass(frozen=True)
-class BayesianPolicy:
-    """The adaptive rule plus the `experiments` (nc, nodes) that the grid adds to it.
+class AdjustedRule:
+    """A rule plus the spline through what is `added` (nc, nodes) to it at the nodes of a grid."""
 
-    `change` is the relative change of the value in the last round of policy iteration.
-    """
+    rule: Policy
+    grid: StateGrid
+    added: Array
 
-    table: RuleTable
-    choice: Choice
-    experiments: Array
-    change: float = 0.0
+    @classmethod
+    def through(cls, rule: Policy, grid: StateGrid, controls: Array) -> AdjustedRule:
+        return cls(rule, grid, controls - rule.controls(0, *grid.nodes))
 
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:
-        weights = self.choice.grid.here(states, beliefs)
-        added = np.array([contract(weights, row) for row in self.experiments])
-        chosen: Array = self.table.controls(date, states, beliefs) + added
+        weights = self.grid.inside(states, beliefs)
+        added = np.array([contract(weights, row) for row in self.added])
+        chosen: Array = self.rule.controls(date, states, beliefs) + added
         return chosen
-
-    def optimised(self, states: Array, beliefs: Array) -> Array:
-        """The controls solved for at these very points, rather than interpolated."""
-        return self.choice.best(states, beliefs, self.controls(0, states, beliefs))
-
-    @cached_property
-    def at_nodes(self) -> Array:
-        chosen: Array = self.table.controls(0, *self.choice.grid.nodes) + self.experiments
-        return chosen
-
-
-def bayesian_policy(bellman: Bellman, table: RuleTable, first: Policy) -> BayesianPolicy:
-    """Policy iteration from the policy `first`."""
-    states, beliefs = bellman.grid.nodes
-    nodes, weights = states.shape[1], [bellman.model.lagrangian]
-    controls = first.controls(0, states, beliefs)
-    (value,) = bellman.values(controls, weights)
-    step = max(50, _WEIGHTS_AT_ONCE // max(bellman.grid.shared_knots, math.isqrt(nodes)))
-    task, change = f"Bayesian policy on {nodes:,} nodes", np.inf
-    for done in range(_MOST_ROUNDS):
-        choice = bellman.choice(value)
-        for start in range(0, nodes, step):
-            report_progress(task, done + start / nodes, max(_USUAL_ROUNDS, done + 1.5))
-            part = slice(start, start + step)
-            controls[:, part] = choice.best(states[:, part], beliefs[:, part], controls[:, part])
-        last, (value,) = value, bellman.values(controls, weights, value)
-        change = _change(bellman, last, value)
-        if change <= _SETTLED:
-            break
-    report_progress(task, 1, 1)
-    if not change <= _UNSETTLED:
-        raise NoSolutionError(
-            f"no solution: after {_MOST_ROUNDS} rounds of policy iteration the value still changes "
-            f"by {change:.2g} of its size; {_ADVICE}"
-        )
-    experiments = controls - table.controls(0, states, beliefs)
-    return BayesianPolicy(table, replace(choice, values=value.relative), experiments, change)
-
-
-def _change(bellman: Bellman, last: Value, value: Value) -> float:
-    """The mean change near the centre, as a share of the value there."""
-    rate = 1 - bellman.discount or 0.01
-    moved = np.abs(value.relative - last.relative)[bellman.usual].mean()
-    size = abs(value.gain) + rate * np.abs(value.relative - value.gain)[bellman.usual].mean()
-    return float((abs(value.gain - last.gain) + rate * moved) / (size + 1e-300))

@@ -44,9 +44,15 @@ class Choice:
     units: Array
     scans: Array
 
-    @np.errstate(all="ignore")
     def best(self, states: Array, beliefs: Array, guess: Array) -> Array:
         """The controls (nc, points), starting from `guess`."""
+        found = np.empty(guess.shape)
+        for part in self.grid.batches(guess.shape[1]):
+            found[:, part] = self._best(states[:, part], beliefs[:, part], guess[:, part])
+        return found
+
+    @np.errstate(all="ignore")
+    def _best(self, states: Array, beliefs: Array, guess: Array) -> Array:
         v, merit = self._descend(np.concatenate([states, guess]), beliefs)
         for scan in self.scans:
             moves = _SCAN[:, None] * scan
@@ -60,6 +66,24 @@ class Choice:
                 better = lower < merit[others] - 1e-10 * np.abs(lower)
                 v[:, others[better]], merit[others[better]] = found[:, better], lower[better]
         return v[len(states) :]
+
+    @np.errstate(all="ignore")
+    def best_of(self, states: Array, beliefs: Array, candidates: Array) -> Array:
+        """A quick `best`: the lowest of some controls (candidates, nc, points), made better.
+
+        They are compared at the same multipliers. Expectations need the full descent, as an error
+        in them is of first order in the loss.
+        """
+        found, still = np.empty(candidates.shape[1:]), np.zeros((1, len(self.units)))
+        for part in self.grid.batches(states.shape[1]):
+            each = np.array([np.concatenate([states[:, part], c[:, part]]) for c in candidates])
+            multipliers = each[:, each.shape[1] - self.promises :]
+            multipliers[:] = multipliers.mean(axis=0)
+            levels = np.array([self._objective(v, beliefs[:, part], still) for v in each])
+            v = np.take_along_axis(each, levels.argmin(axis=0)[None], 0)[0]
+            v = self._descend(v, beliefs[:, part], _MOST_STEPS if self.promises else 1)[0]
+            found[:, part] = v[len(states) :]
+        return found
 
     def _objective(self, v: Array, beliefs: Array, moves: Array) -> Array:
         """The Lagrangian after each move of the controls, (moves, points)."""
@@ -102,11 +126,11 @@ class Choice:
         merit = level + 0.5 * (pull.mT @ yielding @ pull)[:, 0, 0]
         return merit, np.concatenate([step, answer], axis=1)[..., 0].T
 
-    def _descend(self, v: Array, beliefs: Array) -> tuple[Array, Array]:
+    def _descend(self, v: Array, beliefs: Array, steps: int = _MOST_STEPS) -> tuple[Array, Array]:
         """The nearest local solution and its value, shortening any step that does harm."""
         v, count = v.copy(), len(self.units)
         merit, step = self._newton(v, beliefs)
-        for _ in range(_MOST_STEPS):
+        for _ in range(steps):
             if not len(active := np.flatnonzero(np.abs(step).max(axis=0) > _TOLERANCE)):
                 break
             trial = v[:, active]

@@ -94,6 +94,22 @@ class HiddenModel:
         """The loadings of s' on today's hidden shocks and then on tomorrow's seen ones."""
         return join([self.T @ self.D[:, :, None], self.C], -1)
 
+    @property
+    def expectations(self) -> slice:
+        """Where z stands among the controls."""
+        first = len(self.layout.instruments)
+        return slice(first, first + self.promises)
+
+    @cached_property
+    def leads(self) -> Array:
+        """What z is the expectation of, as a matrix on next period's v, (B, N, promises, nv).
+
+        With a hidden regime, a coefficient on a lead depends on the later regime alone.
+        """
+        H = self.space.H[:, 0][..., list(self.layout.lead_rows), :]
+        leads: Array = H @ self.A[..., list(self.layout.leads), :]
+        return leads
+
     def expected(self, W: Array) -> Array:
         """The mean of w' W[i] w over hidden shocks, as a matrix on v, (B, N, nv, nv)."""
         const = np.eye(self.A.shape[-1])[len(self.states) - 1]

@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import identity, join, largest, per_point, solve, take
-from msopt.numerics.coupled import sandwich, solve_lyapunov
+from msopt.numerics.batch import identity, join, largest, per_point, solve, take, take_all
+from msopt.numerics.coupled import expect, sandwich, solve_lyapunov
 from msopt.numerics.fixed_point import find_fixed_point
 from msopt.numerics.graphs import closure, pattern
 from msopt.numerics.markov import long_run, reachable
@@ -34,12 +34,11 @@ _RIDGE = 1e-9
 class LongRun:
     """The rule F (B, nc, ns) once beliefs have reached their limit, and the economy under it.
 
-    `solution` is by true regime. `curvature` (B, nc, nc) is that of the Lagrangian in the controls.
+    `solution` is by true regime, and so is the Lagrangian's value V (B, N, ns, ns).
     """
 
     F: Array
     V: Array
-    curvature: Array
     solution: Solution
 
     @property
@@ -64,7 +63,7 @@ class Rules:
 
 
 @dataclass(frozen=True)
-class _Period:
+class Period:
     """One period's problem. `kept` is False on the entries of V that cannot affect the rule."""
 
     discounted: Array
@@ -73,10 +72,14 @@ class _Period:
     kept: Array
     beliefs: Array
 
+    def form(self, V: Array) -> Array:
+        """K: the Lagrangian by true regime as a matrix on v, if V is next period's value."""
+        K: Array = self.lagrangian + sandwich(self.discounted, self.M.mT, V, self.M)
+        return K
+
     def solve(self, V: Array, beliefs: Array, ridge: Array | float = 0.0) -> tuple[Array, ...]:
         """The rule, today's V and the curvature."""
-        k = V.shape[-1]
-        K = self.lagrangian + sandwich(self.discounted, self.M.mT, V, self.M)
+        k, K = V.shape[-1], self.form(V)
         mean = (beliefs[..., None, None] * K[..., k:, :]).sum(axis=1)
         F = -solve(mean[..., k:] + ridge, mean[..., :k])
         V = under(F, K)
@@ -84,8 +87,8 @@ class _Period:
 
 
 def with_states(F: Array) -> Array:
-    """v as a matrix on s, with a regime axis: (B, 1, nv, ns)."""
-    return join([identity(F.shape[-1], 3), F], -2)[:, None]
+    """v as a matrix on s, (B, N, nv, ns). F (B, nc, ns) is shared by the regimes."""
+    return join([identity(F.shape[-1]), F if F.ndim == 4 else F[:, None]], -2)
 
 
 def under(F: Array, K: Array) -> Array:
@@ -106,20 +109,19 @@ def responses(model: HiddenModel, F: Array) -> Array:
     return G
 
 
-def _possible(model: HiddenModel, beliefs: Array) -> Array:
-    """The regimes that can occur, now or later, (B, N, 1, 1)."""
-    found = np.asarray(((beliefs > 0)[..., None] & reachable(model.space.P)).any(axis=1))
-    return found[..., None, None]
+def possible_regimes(model: HiddenModel, beliefs: Array) -> Array:
+    """The regimes that can occur, now or later, (B, N)."""
+    return np.asarray(((beliefs > 0)[..., None] & reachable(model.space.P)).any(axis=1))
 
 
-def _period(model: HiddenModel, beliefs: Array) -> _Period:
+def period_of(model: HiddenModel, beliefs: Array) -> Period:
     space, k = model.space, len(model.states)
     links = pattern(model.M)
     moved = closure(links[:, :k]) @ links[:, k:].any(axis=1)
     # The value of a regime that cannot occur, or of exogenous states alone, may well diverge.
-    kept = _possible(model, beliefs) & (moved[:, None] | moved)
+    kept = possible_regimes(model, beliefs)[..., None, None] & (moved[:, None] | moved)
     discounted = space.discount[:, None, None] * space.P
-    return _Period(discounted, model.M, model.expected(model.lagrangian), kept, beliefs)
+    return Period(discounted, model.M, model.expected(model.lagrangian), kept, beliefs)
 
 
 def long_run_rule(model: HiddenModel, beliefs: Array) -> LongRun:
@@ -127,20 +129,25 @@ def long_run_rule(model: HiddenModel, beliefs: Array) -> LongRun:
     limit = (beliefs[:, None] @ long_run(model.space.P))[:, 0]
     if len(model.space) == 1 and np.abs(limit - limit[:1]).max() <= _SETTLED:
         limit = limit[:1] if ((limit > 0) == (limit[:1] > 0)).all() else limit
+    return settled_rule(model, period_of(model, limit))
+
+
+def settled_rule(model: HiddenModel, period: Period) -> LongRun:
+    """The fixed point of a period's problem, from one starting value after another."""
     first, *others = (start for start in STARTS if not (start.noise or start.evaluate))
-    F, V, curvature, status, residual, steps = found = _attempt(model, limit, first)
+    F, V, status, residual, steps = found = _attempt(model, period, first)
     sound = np.broadcast_to(model.space.valid & model.regular.all(axis=1), status.shape)
     for start in others:
         if not len(pending := np.flatnonzero((status != Status.OK) & sound)):
             break
-        again = _attempt(_part(model, pending), limit[pending], start)
-        better = again[3] < status[pending]
+        again = _attempt(_part(model, pending), take_all(period, pending), start)
+        better = again[2] < status[pending]
         for kept, new in zip(found, again, strict=True):
             kept[pending[better]] = new[better]
     status = np.where(model.regular.all(axis=1), status, Status.SINGULAR)
     status = np.where(model.space.valid, status, Status.INVALID_PARAMETERS)
-    solution = _solution(model, F, limit, status)
-    return LongRun(F, V, curvature, replace(solution, residual=residual, steps=steps))
+    solution = _solution(model, F, period.beliefs, status)
+    return LongRun(F, V, replace(solution, residual=residual, steps=steps))
 
 
 def _part(model: HiddenModel, points: Array) -> HiddenModel:
@@ -155,21 +162,20 @@ def _solution(model: HiddenModel, F: Array, beliefs: Array, status: Array) -> So
     return Solution(space, G, status, radius, blank, blank, np.zeros(len(G), int))
 
 
-def _attempt(model: HiddenModel, beliefs: Array, start: Start) -> tuple[Array, ...]:
-    """F, V, the curvature, the status, the residual and the steps, from one starting value."""
-    k, space = len(model.states), model.space
+def _attempt(model: HiddenModel, period: Period, start: Start) -> tuple[Array, ...]:
+    """F, V, the status, the residual and the steps, from one starting value."""
+    k, space, beliefs = len(model.states), model.space, period.beliefs
     assert space.W is not None
     size = loss_size(space)[:, None, None]
     instruments = np.diag(np.arange(model.controls) < len(model.layout.instruments))
     warm_up = 0 if start.value else min(k, 8)
 
-    def step(ridge: Array, period: _Period, V: Array, number: int) -> Array:
+    def step(ridge: Array, period: Period, V: Array, number: int) -> Array:
         # From V = 0, an instrument with no weight has no effect until its lags have passed.
         return period.solve(V, period.beliefs, ridge if number < warm_up else 0.0)[1]
 
     promised = (np.arange(k) >= k - 1 - model.promises) & (np.arange(k) < k - 1)
     first = start.value * np.where(promised, -1 / size, size) * np.eye(k)
-    period = _period(model, beliefs)
     found = find_fixed_point(
         functools.partial(step, _RIDGE * size.min() * instruments),
         period,
@@ -186,16 +192,35 @@ def _attempt(model: HiddenModel, beliefs: Array, start: Start) -> tuple[Array, .
         status[status == Status.SINGULAR] = Status.NOT_UNIQUE
         finite = finite_loss(_solution(model, F, beliefs, status), space.W, space.discount)[0]
     status[(status == Status.OK) & ~(finite | (beliefs == 0)).all(axis=1)] = Status.INFINITE_LOSS
-    return F, V, curvature, status, found.error, found.steps
+    return F, V, status, found.error, found.steps
+
+
+def natural_units(form: Array) -> Array:
+    """Units (..., n) in which each row of a symmetric form has a largest entry of about one."""
+    units = np.ones(form.shape[:-1])
+    for _ in range(12):
+        sizes = units * (np.abs(form) * units[..., None, :]).max(axis=-1, initial=0.0)
+        units = units / np.sqrt(np.where(sizes > 0, sizes, 1.0))
+    return units
+
+
+def mean_form(model: HiddenModel, limit: LongRun) -> Array:
+    """For one point, the Lagrangian as a matrix on v, averaged over the regimes."""
+    return np.tensordot(limit.beliefs[0], period_of(model, limit.beliefs).form(limit.V)[0], 1)
+
+
+def units_of(model: HiddenModel, form: Array) -> Array:
+    """Moves of each entry of v that weigh about equally in `form`. That of `const` is infinite."""
+    const = len(model.states) - 1
+    units = natural_units(np.delete(np.delete(form, const, 0), const, 1))
+    return np.insert(units, const, np.inf)
 
 
 def _second_order(curvature: Array, promises: int) -> tuple[Array, Array]:
     """Whether the choice is unique, and whether it is a maximum in the multipliers alone."""
-    scaled = np.where(np.isfinite(curvature), curvature, 0.0)
-    for _ in range(8):
-        sizes = np.sqrt(np.abs(scaled).max(axis=-1, keepdims=True)) + 1e-150
-        scaled = scaled / sizes / sizes.mT
-    roots = np.linalg.eigvalsh(scaled)
+    curvature = np.where(np.isfinite(curvature), curvature, 0.0)
+    units = natural_units(curvature)
+    roots = np.linalg.eigvalsh(curvature * units[..., None] * units[..., None, :])
     return np.abs(roots).min(axis=-1) > 1e-13, (roots < 0).sum(axis=-1) == promises
 
 
@@ -237,6 +262,9 @@ def rules_at(
             part, ends = _part(model, pending), (take(limit.V, pending), take(last, pending))
             path, worth = _backwards(part, beliefs[pending], horizon, 2, *ends)
             change = np.maximum(_change(path[0], F[pending]), _change(worth, found[pending]))
+            if horizon < longest:  # in other units a small entry could be the largest
+                losses = worth[..., -1, -1], found[pending][..., -1, -1]
+                change = np.max([change, _own_change(path[0], F[pending]), _own_change(*losses)], 0)
             F[pending], following[pending], found[pending] = *path, worth
             status[pending[np.isnan(change)]] = Status.DIVERGED
             pending = pending[(change > tolerance) | (change >= 0) & (horizon == _FIRST_HORIZON)]
@@ -261,12 +289,17 @@ def _change(new: Array, old: Array) -> Array:
     return relative
 
 
+def _own_change(new: Array, old: Array) -> Array:
+    """The largest change relative to the entry itself, short of what rounding can cause."""
+    return largest((new - old) / (np.abs(new) + per_point(1e-6 * largest(new), new) + 1e-300))
+
+
 def _backwards(
     model: HiddenModel, beliefs: Array, horizon: int, dates: int, V: Array, values: Array
 ) -> tuple[Array, Array]:
     """The rules of the first `dates` dates and the losses at date 0, from those at `horizon`."""
-    period = _period(model, beliefs)
-    possible = _possible(model, beliefs)
+    period = period_of(model, beliefs)
+    possible = possible_regimes(model, beliefs)[..., None, None]
     flows = [model.expected(W) for W in model.losses()[: values.shape[1]]]
     by_loss = list(values.swapaxes(0, 1))
     discounted = period.discounted * (model.space.discount[:, None, None] < 1)
@@ -310,10 +343,9 @@ def _long_run_values(model: HiddenModel, limit: LongRun) -> Array:
 
 def expectation_errors(model: HiddenModel, beliefs: Array, rules: Rules) -> tuple[Array, Array]:
     """For one point, each z and how far it is from the mean of its leads, as rows on s."""
-    layout, space = model.layout, model.space
-    leads = (model.A @ with_states(rules.following))[..., list(layout.leads), :]
+    leads = model.leads @ with_states(rules.following)
     moves = model.M @ with_states(rules.F)[:, None]
-    ahead = sandwich(space.P, space.H[..., list(layout.lead_rows), :], leads, moves)[0]
+    ahead = expect(model.space.P, leads[:, None] @ moves)[0]
     mean = np.tensordot(beliefs, np.broadcast_to(ahead, (len(beliefs), *ahead.shape[1:])), 1)
-    z = rules.F[0, len(layout.instruments) :][: model.promises]
+    z = rules.F[0, model.expectations]
     return z, z - mean

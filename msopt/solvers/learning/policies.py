@@ -137,8 +137,9 @@ def _exact(model: HiddenModel, beliefs: Array) -> Array:
     if len(failed := np.flatnonzero(rules.status != Status.OK)):
         where = ",".join(f"{belief:.4g}" for belief in beliefs[failed[0]])
         raise NoSolutionError(
-            f"no solution: learning can lead to any beliefs, and at {where} there is no rule "
-            f"({Status(rules.status[failed[0]]).label}); "
-            f"see why with --learning none --beliefs {where}"
+            "no solution: adaptive policy follows the rule without learning at whatever beliefs "
+            f"it reaches, and at {where} no such rule was found "
+            f"({Status(rules.status[failed[0]]).label}); see why with --learning none --beliefs "
+            f"{where}, or try --learning bayesian, which needs no such rule"
         )
     return rules.F

@@ -41,8 +41,15 @@ class Axis:
         linear = slopes - widths * (2 * bends[:-1] + bends[1:]) / 6
         return np.stack([values[:-1], linear, bends[:-1] / 2, cubic])
 
+    def midpoints(self) -> Axis:
+        return Axis((self.knots[:-1] + self.knots[1:]) / 2)
+
+    def piece(self, x: Array) -> Array:
+        """The number of the interval between knots that x is in, or is nearest to."""
+        return np.searchsorted(self.knots[1:-1], x)
+
     def _locate(self, x: Array) -> tuple[Array, Array]:
-        piece = np.searchsorted(self.knots[1:-1], x)
+        piece = self.piece(x)
         return piece, x - self.knots.take(piece)
 
     def basis(self, x: Array) -> Array:

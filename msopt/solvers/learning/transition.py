@@ -13,7 +13,8 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -28,6 +29,7 @@ from msopt.solvers.learning.splines import Axis, from_shares, halves, row_produc
 _ROUNDING = 1e-11
 _NEGLIGIBLE = 1e-9  # a quadrature weight
 _FEWEST_EVEN = 18
+_WEIGHTS_AT_ONCE = 400_000
 _DRAWS_AT_ONCE = 24_000  # to stay in the cache
 
 
@@ -159,15 +161,40 @@ class StateGrid:
         ends = to_shares(np.eye(len(shape) + 1)).astype(int) * (np.array(shape)[:, None] - 1)
         return np.asarray(np.ravel_multi_index(tuple(ends), shape))
 
+    def _coordinates(self, states: Array, beliefs: Array) -> Iterator[tuple[Axis, Array]]:
+        return zip(self.axes, [*states[self.motion.order], *to_shares(beliefs)], strict=True)
+
     def here(self, states: Array, beliefs: Array) -> tuple[Array, Array]:
-        """The weights that interpolate at these points, each moved to the grid's edge if beyond."""
-        coordinates = [*states[self.motion.order], *to_shares(beliefs)]
-        return halves(
-            [
-                axis.basis(np.clip(x, axis.knots[0], axis.knots[-1]))
-                for axis, x in zip(self.axes, coordinates, strict=True)
-            ]
-        )
+        """The weights that give the spline at these points."""
+        return halves([axis.basis(x) for axis, x in self._coordinates(states, beliefs)])
+
+    def inside(self, states: Array, beliefs: Array) -> tuple[Array, Array]:
+        """The same, with each point moved to the grid's edge if it is beyond."""
+        pairs = self._coordinates(states, beliefs)
+        return halves([axis.basis(np.clip(x, *axis.knots[[0, -1]])) for axis, x in pairs])
+
+    @property
+    def centres(self) -> tuple[Array, Array]:
+        """s and beliefs at the centre of each cell between the nodes."""
+        return replace(self, axes=tuple(axis.midpoints() for axis in self.axes)).nodes
+
+    def cell(self, states: Array, beliefs: Array) -> Array:
+        """Where the cell that holds each point stands among `centres`."""
+        pieces = tuple(axis.piece(x) for axis, x in self._coordinates(states, beliefs))
+        return np.asarray(np.ravel_multi_index(pieces, [len(axis) - 1 for axis in self.axes]))
+
+    def corners(self, cells: Array) -> Array:
+        """Where the corners of each of `cells` stand among the nodes, (corners, cells)."""
+        shape = np.array([len(axis) for axis in self.axes])
+        lowest = np.array(np.unravel_index(cells, tuple(shape - 1)))
+        steps = np.indices([2] * len(shape)).reshape(len(shape), -1, 1)
+        return np.asarray(np.ravel_multi_index(tuple(lowest[:, None] + steps), tuple(shape)))
+
+    def batches(self, points: int) -> list[slice]:
+        """Runs of points that are short enough for their weights to be held at once."""
+        nodes = math.prod(map(len, self.axes))
+        step = max(50, _WEIGHTS_AT_ONCE // max(self.shared_knots, math.isqrt(nodes)))
+        return [slice(first, first + step) for first in range(0, points, step)]
 
     def ahead(self, v: Array, beliefs: Array) -> tuple[Array, Array]:
         """The weights that give next period's expected value."""

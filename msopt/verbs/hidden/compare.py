@@ -13,12 +13,13 @@ from msopt.errors import InputError, NoSolutionError, listed
 from msopt.results import Table, named
 from msopt.solvers.learning.model import believed
 from msopt.spec.types import LEARNING
-from msopt.studies.hidden import BAYESIAN, HIDDEN, NONE, Estimate, Learner, observed_problem
+from msopt.studies.hidden import BAYESIAN, HIDDEN, NONE, Learner, observed_problem
+from msopt.studies.hidden_estimates import Estimate
 from msopt.studies.problem import Problem
 from msopt.studies.settings import OBSERVED
 from msopt.verbs.compare import CompareResult, LongRun, Performance
 from msopt.verbs.hidden import remarks
-from msopt.verbs.hidden.losses import LearningLosses, learning_losses
+from msopt.verbs.hidden.losses import LearningLosses, estimate_or_failure, learning_losses
 from msopt.verbs.moments import MomentSet, describe, ratios_of
 
 KINDS = (OBSERVED, *LEARNING)
@@ -56,16 +57,17 @@ def compare_hidden(
         )
     learner = Learner.of(problem)
     if BAYESIAN in (*(asked or ()), benchmark, None if asked else problem.learning):
-        learner.require_grid()
-    estimates, failed = {NONE: learner.losses(NONE)}, {}
-    for kind in (name for name in LEARNING if name in names):
+        learner.policies.require_grid()
+    outcomes, failed = {}, {}
+    for kind in (name for name in LEARNING if name in (NONE, *names)):
         try:
-            estimates[kind] = learner.losses(kind)
+            outcomes[kind] = estimate_or_failure(learner, kind)
         except InputError as error:
             failed[kind] = Performance(status="too large", reason=str(error))
-        except NoSolutionError as error:
-            failed[kind] = Performance(status="no solution", reason=str(error))
-    learning = learning_losses(problem, learner, estimates)
+    for kind, outcome in outcomes.items():
+        if isinstance(outcome, NoSolutionError):
+            failed[kind] = Performance(status="no solution", reason=str(outcome))
+    learning = learning_losses(problem, learner, outcomes)
     if reason := learning.notes.get(f"losses.{OBSERVED}"):
         failed[OBSERVED] = Performance(status="no solution", reason=reason.removeprefix("null: "))
     found = {
@@ -103,8 +105,8 @@ def compare_hidden(
 
 def _performance(problem: Problem, learner: Learner, kind: str, estimate: Estimate) -> Performance:
     layout, scores = learner.model.layout, list(learner.model.space.scores)
-    solution = learner.rules.long_run.solution
-    if kind == OBSERVED:
+    solution = learner.long_run
+    if kind == OBSERVED or not solution.ok[0]:
         solution = observed_problem(problem).solve().solution
         solution = replace(solution, space=believed(solution.space, learner.beliefs[None]))
     exact = describe(solution, problem.provenance, 0, False)
@@ -113,8 +115,10 @@ def _performance(problem: Problem, learner: Learner, kind: str, estimate: Estima
         for each in (exact, *exact.by_regime.values())
     ]
     if kind != OBSERVED and learner.learns(kind):
-        economy = replace(learner.economy(kind, 0), beliefs=learner.rules.long_run.beliefs[0])
-        # What has no long-run value without learning, such as a price level, has none with it.
+        economy = replace(
+            learner.economy(kind, 0), beliefs=learner.long_run.space.start_weights()[0]
+        )
+        # What has no long-run value under a linear rule, such as a price level, has none here.
         sets = [
             LongRun(
                 named(std + 0 * np.array(list(like.std.values())), layout.variables),

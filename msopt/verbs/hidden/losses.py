@@ -10,19 +10,20 @@ import numpy as np
 
 from msopt.analysis.hidden import LOSS_PATHS, loss_horizon
 from msopt.analysis.loss import regime_loss
+from msopt.errors import NoSolutionError, listed
 from msopt.numerics.markov import weighted
 from msopt.results import Cell, Table
 from msopt.solvers.solution import Status
-from msopt.studies.hidden import (
-    ADAPTIVE,
-    BAYESIAN,
+from msopt.studies.hidden import ADAPTIVE, BAYESIAN, NONE, RATIONAL, Learner, observed_problem
+from msopt.studies.hidden_estimates import (
+    CORRECTED,
     EXACT,
     GRID,
-    NONE,
+    SIMULATION,
+    STANDARD_ERRORS,
+    UNSOLVED,
     Estimate,
-    Learner,
     is_rough,
-    observed_problem,
 )
 from msopt.studies.hidden_grids import coarser, dimensions
 from msopt.studies.problem import Problem
@@ -32,8 +33,23 @@ from msopt.verbs.hidden.remarks import belief_words
 _GAINS = {
     "learning": (NONE, ADAPTIVE),
     "experimenting": (ADAPTIVE, BAYESIAN),
+    "experimenting_like_for_like": (RATIONAL, BAYESIAN),
     "observing": (NONE, OBSERVED),
 }
+_ORDER = (OBSERVED, NONE, ADAPTIVE, RATIONAL, BAYESIAN)
+_LABELS_WITH_LEADS = {
+    RATIONAL: "loss, adaptive with a rational public",
+    "experimenting": "adaptive - bayesian (not like for like)",
+    "experimenting_like_for_like": "value of experimenting, like for like",
+}
+_PUBLIC_WORDS = (
+    "Under none and adaptive the public expects never to learn again, so its expectations are off, "
+    "and a difference from those losses includes the effect of that error."
+)
+_LIKE_FOR_LIKE_WORDS = (
+    " The like-for-like value is the adaptive rule's loss with a rational public, less the "
+    "Bayesian loss."
+)
 
 
 @dataclass(frozen=True)
@@ -68,18 +84,38 @@ class LearningLosses:
     def table(self) -> Table:
         labels = {name: f"loss, {name}" for name in self.losses}
         labels |= {name: f"value of {name} ({a} - {b})" for name, (a, b) in _GAINS.items()}
+        figures = {**self.losses, **self.value_of}
+        if "value_of" in self.notes:
+            labels |= _LABELS_WITH_LEADS
+        else:  # with no public, these would repeat two rows
+            figures.pop(RATIONAL, None)
+            figures.pop("experimenting_like_for_like", None)
         rows: list[list[Cell]] = [
             [labels[name], figure.value, figure.error or None, figure.method]
-            for name, figure in {**self.losses, **self.value_of}.items()
+            for name, figure in figures.items()
+            if figure.method != UNSOLVED or name in self.losses
         ]
         note = f"Each loss is {self.notes['loss']}."
         if "loss_error" in self.notes:
             note += f" The error is {self.notes['loss_error']}."
+        if unsolved := [
+            k for k, each in figures.items() if each.method == UNSOLVED and k in _ORDER
+        ]:
+            note += f" No solution was found for {listed(unsolved)}; the JSON's notes say why."
+        if "value_of" in self.notes:
+            note += f" {self.notes['value_of']}"
         return Table("Loss", ["", "value", "error", "method"], rows, note)
 
 
+def estimate_or_failure(learner: Learner, kind: str) -> Estimate | NoSolutionError:
+    try:
+        return learner.losses(kind)
+    except NoSolutionError as error:
+        return error
+
+
 def learning_losses(
-    problem: Problem, learner: Learner, estimates: Mapping[str, Estimate]
+    problem: Problem, learner: Learner, outcomes: Mapping[str, Estimate | NoSolutionError]
 ) -> LearningLosses:
     """The table for some kinds of learning, beside the loss with the regime observed."""
     notes = {"loss": _loss_words(learner)}
@@ -89,22 +125,40 @@ def learning_losses(
     if not np.isfinite(observed[0, 0]):
         cause = Status(solution.status[0]).label if not solution.ok[0] else "infinite loss"
         notes[f"losses.{OBSERVED}"] = f"null: with the regime observed, the outcome is '{cause}'"
-    if np.isnan(estimates[NONE].value[0, 0]):
+    outcomes = {OBSERVED: Estimate(EXACT, observed), **outcomes}
+    if ADAPTIVE in outcomes and BAYESIAN in outcomes:
+        differs = learner.model.promises and isinstance(outcomes[ADAPTIVE], Estimate)
+        outcomes[RATIONAL] = (
+            estimate_or_failure(learner, RATIONAL) if differs else outcomes[ADAPTIVE]
+        )
+    found = {}
+    for kind in sorted(outcomes, key=_ORDER.index):
+        if isinstance(outcome := outcomes[kind], NoSolutionError):
+            notes[f"losses.{kind}"] = f"null: {outcome}"
+            outcome = Estimate(UNSOLVED, np.full(observed.shape, np.nan))
+        found[kind] = outcome
+    if found[NONE].method == EXACT and np.isnan(found[NONE].value[0, 0]):
         notes[f"losses.{NONE}"] = "null: the chain is periodic, so these beliefs never settle"
-    found = {OBSERVED: Estimate(EXACT, observed), **estimates}
     gains = {
-        name: _difference(found[first], found[second])
+        name: found[first].less(found[second])
         for name, (first, second) in _GAINS.items()
         if first in found and second in found
     }
-    if words := _error_words(learner, [each.method for each in estimates.values()]):
+    if words := _error_words(learner, [each.method for each in found.values()]):
         notes["loss_error"] = words
+    if learner.model.promises and learner.model.regimes > 1:
+        notes["value_of"] = _PUBLIC_WORDS + (_LIKE_FOR_LIKE_WORDS if RATIONAL in found else "")
     losses = {kind: _figure(each) for kind, each in found.items()}
     warnings = tuple(
         f"the {kind} loss has an error of {each.error / abs(each.value):.1%}; "
-        + ("try more --knots" if each.method == GRID else "paths have heavy tails, or explode")
+        + (
+            "paths have heavy tails, or explode"
+            if each.method == SIMULATION
+            else "try more --knots"
+        )
         for kind, each in losses.items()
         if each.value and is_rough(each.value, each.error)
+        if kind != RATIONAL or learner.model.promises
     )
     value_of = {name: _figure(gain) for name, gain in gains.items()}
     return LearningLosses(losses, value_of, notes, warnings, found)
@@ -112,13 +166,6 @@ def learning_losses(
 
 def _figure(estimate: Estimate) -> Figure:
     return Figure(float(estimate.value[0, 0]), float(estimate.error[0, 0]), estimate.method)
-
-
-def _difference(first: Estimate, second: Estimate) -> Estimate:
-    """Two figures from the same grids share much of their error."""
-    method = first.method if second.method == EXACT else second.method
-    shift, noise = first.shift - second.shift, first.noise + second.noise
-    return Estimate(method, first.value[:, :1] - second.value[:, :1], shift, noise)
 
 
 def _loss_words(learner: Learner) -> str:
@@ -136,16 +183,22 @@ def _loss_words(learner: Learner) -> str:
 
 
 def _error_words(learner: Learner, methods: Sequence[str]) -> str:
-    words = []
+    words, policies = [], learner.policies
     if GRID in methods:
         words.append(
-            f"the change from a grid of {coarser(learner.knots)} to one of {learner.knots} knots "
-            f"on each of {dimensions(learner.model)} axes"
+            f"the change from a grid of {coarser(policies.knots)} to one of {policies.knots} knots "
+            f"on each of {dimensions(policies.model)} axes, or the grid's error along simulated "
+            "paths if that is larger"
         )
-    if set(methods) - {GRID, EXACT}:
+    if CORRECTED in methods:
+        words.append(
+            "for a grid that was corrected along simulated paths, "
+            f"{STANDARD_ERRORS} standard errors (plus the change from a coarser grid, if Bayesian)"
+        )
+    if SIMULATION in methods:
         periods = loss_horizon(float(learner.model.space.discount[0]))
         words.append(
             f"one standard error over {LOSS_PATHS:,} simulated paths of {periods:,} periods, as "
-            + (learner.obstacle or "the grid was not accurate")
+            + (policies.obstacle or "the grid was not accurate")
         )
-    return ", or ".join(words)
+    return "; or, ".join(words)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -14,7 +14,7 @@ from msopt.arrays import Array
 from msopt.results import Cell, Table, named
 from msopt.solvers.learning.no_learning import rules_at
 from msopt.solvers.solution import Status
-from msopt.studies.hidden import NONE, GridPolicy, Learner, with_belief
+from msopt.studies.hidden import BAYESIAN, NONE, Learner, with_belief
 
 _ByName: TypeAlias = Mapping[str, Mapping[str, Array]]
 _BELIEFS = np.arange(21) / 20
@@ -29,6 +29,7 @@ class Slices:
     """Figures at 21 beliefs, from 0 to 1 in the first regime. The others share the rest.
 
     `rule[instrument][term]` is the no-learning rule, and `loss[kind]` is from the zero state.
+    `loss_error[kind]` is the error of a loss from a grid.
     Where there is a grid, each of `states` in turn takes 21 values with the others at zero, and
     `instruments[kind][state][instrument]` and `value[kind][state]` are (beliefs, values).
     """
@@ -36,6 +37,7 @@ class Slices:
     beliefs: Mapping[str, Array]
     rule: _ByName
     loss: Mapping[str, Array]
+    loss_error: Mapping[str, Array]
     states: Mapping[str, Array]
     instruments: Mapping[str, _ByName]
     value: _ByName
@@ -81,7 +83,8 @@ class Slices:
         return tables
 
 
-def slices(learner: Learner, grids: Mapping[str, GridPolicy]) -> Slices:
+def slices(learner: Learner, gridded: Sequence[str]) -> Slices:
+    """`gridded` names the kinds of learning that have a grid."""
     model, layout = learner.model, learner.model.layout
     count, discounted = len(layout.instruments), model.space.discount[0] < 1
     beliefs = with_belief(np.tile(learner.beliefs, (len(_BELIEFS), 1)), {0: _BELIEFS})
@@ -92,27 +95,31 @@ def slices(learner: Learner, grids: Mapping[str, GridPolicy]) -> Slices:
         np.where(solved, rules.values[:, 0], np.nan),
     )
     loss = {NONE: exact_losses(model, beliefs, rules)[:, 0]}
-    loss |= {kind: grid.from_zero(beliefs)[:, 0] for kind, grid in grids.items()}
+    grids, errors = {kind: learner.levels(kind)[-1] for kind in gridded}, {}
+    merged, first = beliefs @ learner.groups.T, learner.groups @ learner.beliefs
+    for kind in gridded:
+        loss[kind], errors[kind] = learner.losses_across(kind, merged)
 
     states: dict[str, Array] = {}
     settings: dict[str, dict[str, Any]] = {kind: {} for kind in loss if grids}
     value: dict[str, dict[str, Array]] = {kind: {} for kind in (settings if discounted else grids)}
     zero, shape = zero_state(model)[:, None], (len(_BELIEFS), len(_STEPS))
     for k, state in enumerate(model.states[:-1] if grids else ()):
-        states[state] = _round_steps(abs(learner.span[0][k]) + 2.5 * learner.span[1][k])
+        centre, spread = learner.policies.span(bayesian=BAYESIAN in gridded)
+        states[state] = _round_steps(abs(centre[k]) + 2.5 * spread[k])
         s = zero + np.outer(np.eye(len(zero))[k], states[state])
         settings[NONE][state] = named((F @ s).swapaxes(0, 1), layout.instruments)
         if discounted:
             value[NONE][state] = (V @ s * s).sum(axis=1)
-        points = np.tile(s, len(_BELIEFS)), np.repeat(beliefs.T, len(_STEPS), axis=1)
+        points = np.tile(s, len(_BELIEFS)), np.repeat(merged.T, len(_STEPS), axis=1)
         for kind, grid in grids.items():
             chosen = grid.controls(*points)
-            origin = 0.0 if discounted else grid.at(zero, learner.beliefs[:, None])[0, 0]
+            origin = 0.0 if discounted else grid.at(zero, first[:, None])[0, 0]
             settings[kind][state] = named(chosen[:count].reshape(-1, *shape), layout.instruments)
             worth = grid.bellman.at(grid.values[0], *points, chosen)
             value[kind][state] = worth.reshape(shape) - origin
     rule = named(F.transpose(1, 2, 0), layout.instruments, model.states)
-    return Slices(named(beliefs.T, layout.regimes), rule, loss, states, settings, value)
+    return Slices(named(beliefs.T, layout.regimes), rule, loss, errors, states, settings, value)
 
 
 def _round_steps(reach: float) -> Array:

@@ -9,18 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from msopt.analysis.moments import state_distribution
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.numerics.coupled import expect
 from msopt.results import Cell, Table, named
-from msopt.solvers.learning.no_learning import expectation_errors, responses
+from msopt.solvers.learning.no_learning import responses
 from msopt.solvers.solution import Solution
 from msopt.spec.types import LEARNING
-from msopt.studies.hidden import ADAPTIVE, BAYESIAN, GRID, HIDDEN, NONE, Learner
+from msopt.studies.hidden import ADAPTIVE, BAYESIAN, HIDDEN, NONE, Learner
+from msopt.studies.hidden_estimates import CORRECTED, GRID
 from msopt.studies.problem import Problem, Solved
 from msopt.verbs.hidden import remarks
-from msopt.verbs.hidden.losses import LearningLosses, learning_losses
+from msopt.verbs.hidden.losses import LearningLosses, estimate_or_failure, learning_losses
 from msopt.verbs.hidden.slices import Slices, slices
 from msopt.verbs.solve import Responses, SolveResult, stability_table
 
@@ -46,8 +46,12 @@ class HiddenSolveResult(SolveResult):
     loss_error: float
     solution_by_regime: Responses
     expectation_gap: Mapping[str, float] | None
+    expectation_gap_error: Mapping[str, float] | None
     learning: LearningLosses
     slices: Slices | None = field(repr=False)
+
+    def _where_solved(self, array: Array) -> Array:
+        return array  # a Bayesian policy may have no radius
 
     @cached_property
     def multipliers(self) -> Responses:
@@ -61,6 +65,7 @@ class HiddenSolveResult(SolveResult):
         data |= self.learning.payload() | {"solution_by_regime": self.solution_by_regime}
         if self.expectation_gap is not None:
             data["expectation_gap"] = self.expectation_gap
+            data["expectation_gap_error"] = self.expectation_gap_error
         return data | ({"slices": self.slices.payload()} if self.slices else {})
 
     def _csv_rows(self, prefix: str = "") -> Iterator[list[Cell]]:
@@ -82,10 +87,13 @@ class HiddenSolveResult(SolveResult):
         if self.scores:
             rows: list[list[Cell]] = [[name, each[HIDDEN]] for name, each in self.scores.items()]
             tables.append(Table("Scores", ["", "value"], rows))
-        if self.expectation_gap:
-            rows = [[name, gap] for name, gap in self.expectation_gap.items()]
+        if self.expectation_gap and (errors := self.expectation_gap_error):
+            rows = [[name, gap, errors[name] or None] for name, gap in self.expectation_gap.items()]
             note = f"This is {self.notes['expectation_gap']}."
-            tables.append(Table("Gap in expectations", ["equation", "share"], rows, note))
+            columns = ["equation", "share", "standard error"]
+            tables.append(Table("Gap in expectations", columns, rows, note))
+        if np.isnan(self.stability.radius):
+            return tables
         note = f"This is {self.notes['stability']}."
         return [*tables, replace(stability_table(self.stability), note=note)]
 
@@ -101,20 +109,21 @@ def solve_hidden(problem: Problem, search: bool, knots: int | None) -> SolveResu
             "optimal policy, so drop --all, or use --learning observed"
         )
     learner = Learner.of(problem, knots=knots)
-    if kind == BAYESIAN:
-        learner.require_grid()
-    elif knots is not None and learner.obstacle:
-        raise InputError(f"--knots has no use here, since {learner.obstacle}; leave it out")
-    rules, layout = learner.rules, learner.model.layout
-    estimates = {each: learner.losses(each) for each in LEARNING[: LEARNING.index(kind) + 1]}
-    learning, estimate = learning_losses(problem, learner, estimates), estimates[kind]
-    grids = {
-        each: getattr(learner, each)[-1]
-        for each, found in estimates.items()
-        if found.method == GRID
+    policies, layout = learner.policies, learner.model.layout
+    if kind == ADAPTIVE and knots is not None and policies.obstacle:
+        raise InputError(f"--knots has no use here, since {policies.obstacle}; leave it out")
+    estimate = learner.losses(kind)
+    simpler = {
+        each: estimate_or_failure(learner, each) for each in LEARNING[: LEARNING.index(kind)]
     }
-    G = responses(learner.model, learner.linear_rule(kind, learner.beliefs[None]))
-    radius = float(rules.long_run.solution.overall_radius[0])
+    learning = learning_losses(problem, learner, simpler | {kind: estimate})
+    gridded = [
+        each
+        for each, found in learning.estimates.items()
+        if each in LEARNING and found.method in (GRID, CORRECTED)
+    ]
+    G = responses(learner.model, learner.linear_rule(kind))
+    radius = float(learner.long_run.overall_radius[0])
     notes = {
         "policy": remarks.hidden_policy_words(problem),
         "rule": _RULE_WORDS[kind if learner.learns(kind) else NONE],
@@ -124,17 +133,23 @@ def solve_hidden(problem: Problem, search: bool, knots: int | None) -> SolveResu
         "stability": "for the rule without learning, once beliefs are at their long-run values",
         "stability.determinacy": "null: the verdict applies to closed models and rules",
     }
-    gap = None
+    if not learner.long_run.ok[0]:
+        notes["stability"] = "undefined: no rule was found that holds the economy without learning"
+    gap = gap_error = None
     if learner.model.promises and kind != BAYESIAN:
-        gap = dict(zip((layout.tags[k] for k in layout.lead_rows), _gaps(learner), strict=True))
+        tags = [layout.tags[k] for k in layout.lead_rows]
+        gap, gap_error = (named(figures, tags) for figures in learner.expectation_gaps(kind))
         notes["expectation_gap"] = (
             "how far the expectation that the method assigns to each equation is from the mean of "
-            "its leads without learning, as a share of its root mean square"
+            f"its leads with {remarks.KIND_WORDS[kind]}, as a share of its root mean square"
         )
     if not np.isfinite(estimate.value).all():
         notes["null"] = f"a null loss or score has no finite long-run mean (radius {radius:.6g})"
+    across = slices(learner, gridded) if learner.model.regimes > 1 else None
+    if across and gridded:
+        notes["slices"] = "`value` is the grid's own, and so is `loss` unless the grid is rough"
     result = HiddenSolveResult(
-        provenance=problem.with_options(**({"knots": learner.knots} if grids else {})),
+        provenance=problem.with_options(**({"knots": policies.knots} if gridded else {})),
         warnings=remarks.hidden_warnings(problem, learner, kind)
         + remarks.ignored_start(problem)
         + learning.warnings,
@@ -150,13 +165,14 @@ def solve_hidden(problem: Problem, search: bool, knots: int | None) -> SolveResu
         start={HIDDEN: 1.0},
         beliefs=named(learner.beliefs, layout.regimes),
         coefficients={},
-        residual=float(rules.long_run.solution.residual[0]),
+        residual=float(learner.long_run.residual[0]),
         solution_by_regime=named(
             G[0][:, layout.reported], layout.regimes, layout.variables, layout.states
         ),
         expectation_gap=gap,
+        expectation_gap_error=gap_error,
         learning=learning,
-        slices=slices(learner, grids) if learner.model.regimes > 1 else None,
+        slices=across,
         _solution=_as_expected(learner, G),
     )
     if not problem.linearised:
@@ -177,21 +193,5 @@ def _as_expected(learner: Learner, G: Array) -> Solution:
     T = forecast[None] @ np.eye(*space.T.shape[-2:])
     layout = replace(space.layout, regimes=(HIDDEN,), start=None)
     space = replace(space, layout=layout, P=np.ones((1, 1, 1)), T=T)
-    solution = learner.rules.long_run.solution
-    return replace(solution, space=space, G=mean(G), radius=solution.overall_radius[:, None])
-
-
-def _gaps(learner: Learner) -> list[float]:
-    """The errors in expectations, measured on the long-run distribution of the state."""
-    model, limit = learner.model, learner.rules.long_run
-    mean, covariance, _ = state_distribution(limit.solution, limit.beliefs[0])
-    mean = np.pad(mean, ((0, 0), (0, 1)), constant_values=1.0)
-    moments = np.pad(covariance, ((0, 0), (0, 1), (0, 1))) + mean[:, None] * mean[..., None]
-    square = np.tensordot(limit.beliefs[0][limit.beliefs[0] > 0], moments, 1)
-    square = square[np.ix_(model.layout.seen, model.layout.seen)]
-    z, error = (
-        np.sqrt(np.abs((rows @ square * rows).sum(axis=1)))
-        for rows in expectation_errors(model, learner.beliefs, learner.rules)
-    )
-    floor = 1e-9 * np.sqrt(np.diagonal(square)[:-1].max()) + 1e-300
-    return [float(share) for share in error / np.maximum(z, floor) * (error > floor)]
+    radius = learner.long_run.overall_radius[:, None]
+    return replace(remarks.as_solved(learner.long_run), space=space, G=mean(G), radius=radius)

@@ -24,6 +24,7 @@ from msopt.studies.hidden import (
     require_supported,
     with_belief,
 )
+from msopt.studies.hidden_failures import UNHELD
 from msopt.studies.problem import Given, Problem
 from msopt.studies.settings import believed_regime
 from msopt.studies.sweep import SweepJob, chunk_size
@@ -84,17 +85,22 @@ def hidden_columns(problem: Problem, given: Given) -> dict[str, Array]:
     if kind != NONE and len(regimes) > 1:
         values = np.column_stack([np.zeros(points), *parameters.values()])
         models = np.unique(values, axis=0, return_inverse=True)[1].ravel()
-        for each in np.unique(models[status == Status.OK]):
-            rows = np.flatnonzero((models == each) & (status == Status.OK))
-            learner = Learner(model.take(rows[:1] % len(space)), beliefs[rows[0]])
-            try:
-                found = learner.losses(kind, beliefs[rows])
-                losses[rows], errors[rows] = found.value, found.error[:, 0]
-                F[rows] = learner.linear_rule(kind, beliefs[rows])
-            except NoSolutionError:
-                status[rows] = Status.NOT_CONVERGED
+        # Bayesian learning may hold an economy that no rule does.
+        tried = (status == Status.OK) | (np.isin(status, UNHELD) & (kind == BAYESIAN))
+        for each in np.unique(models[tried]):
+            rows = np.flatnonzero((models == each) & tried)
+            shared = Learner.of_model(model.take(rows[:1] % len(space)), beliefs[rows[0]])
+            for row in rows:
+                learner = replace(shared, beliefs=beliefs[row])
+                try:
+                    found, F[row] = learner.losses(kind), learner.linear_rule(kind)[0]
+                    losses[row], errors[row] = found.value[0], found.error[0, 0]
+                    status[row] = Status.OK
+                except NoSolutionError:
+                    status[row] = Status.NOT_CONVERGED
 
-    radius = np.broadcast_to(rules.long_run.solution.overall_radius, points)
+    limit = rules.long_run.solution
+    radius = np.broadcast_to(np.where(limit.ok, limit.overall_radius, np.nan), points)
     figures = {f"loss.{HIDDEN}": losses[:, 0], "mean_loss": losses[:, 0], "loss_error": errors}
     figures |= {f"scores.{name}.{HIDDEN}": losses[:, k] for k, name in enumerate(space.scores, 1)}
     figures["stability.radius"] = radius
