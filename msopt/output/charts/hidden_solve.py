@@ -24,19 +24,26 @@ def figures(result: HiddenSolveResult) -> dict[str, Figure]:
     return drawn
 
 
+def _has_rule(slices: Slices) -> bool:
+    """Whether there is a rule without learning at any beliefs short of certainty."""
+    rows = [row[1:-1] for terms in slices.rule.values() for row in terms.values()]
+    return bool(np.isfinite(rows).any())
+
+
 def _by_belief(slices: Slices) -> Figure:
     name, beliefs = slices.axis
     rule = {
         f"{instrument} on {term}": values
         for instrument, terms in slices.rule.items()
         for term, values in terms.items()
-        if (np.abs(values) > 1e-11).any()
+        if _has_rule(slices) and (np.abs(values) > 1e-11).any()
     }
     names, remark = style.some_of(list(rule))
-    heading = f"The loss, and the rule that ignores future learning{remark}"
+    heading = f"The loss, and the rule that ignores future learning{remark}" if rule else "The loss"
     figure, (losses, *axes) = style.panels(["loss", *names], heading)
     for kind, values in slices.loss.items():
-        losses.plot(beliefs, values, label=KIND_WORDS[kind])
+        if np.isfinite(values[1:-1]).any():
+            losses.plot(beliefs, values, label=KIND_WORDS[kind])
     if np.allclose(*[f(list(slices.loss.values())) for f in (np.min, np.max)]):
         level = slices.loss[kind][0]  # rounding errors must not fill the panel
         losses.set_ylim(level - 0.1 * abs(level) - 1e-9, level + 0.1 * abs(level) + 1e-9)
@@ -57,7 +64,7 @@ def _policy(slices: Slices) -> Figure:
             for k in (kind, "none")
         )
         rows[instrument] = own
-        if kind == "bayesian":
+        if kind == "bayesian" and _has_rule(slices):
             rows[f"{instrument}, less adaptive"] = _less(own, linear)
     return _along_states(slices, rows, f"Policy under {KIND_WORDS[kind]}")
 
@@ -65,7 +72,7 @@ def _policy(slices: Slices) -> Figure:
 def _value(slices: Slices) -> Figure:
     kinds = list(slices.value)
     rows = {"expected loss" if "none" in kinds else "relative loss": slices.value[kinds[-1]]}
-    for simpler, kind in itertools.pairwise(kinds):
+    for simpler, kind in itertools.pairwise(kinds if _has_rule(slices) else ()):
         rows[f"{kind} less {simpler}"] = _less(slices.value[kind], slices.value[simpler])
     return _along_states(slices, rows, f"Value under {KIND_WORDS[kinds[-1]]}")
 

@@ -192,8 +192,8 @@ def _error_words(learner: Learner, methods: Sequence[str]) -> str:
         )
     if CORRECTED in methods:
         words.append(
-            "for a grid that was corrected along simulated paths, "
-            f"{STANDARD_ERRORS} standard errors (plus the change from a coarser grid, if Bayesian)"
+            f"{STANDARD_ERRORS} standard errors where simulated paths corrected the grid (plus the "
+            "change from a coarser grid, if Bayesian)"
         )
     if SIMULATION in methods:
         periods = loss_horizon(float(learner.model.space.discount[0]))
@@ -201,4 +201,4 @@ def _error_words(learner: Learner, methods: Sequence[str]) -> str:
             f"one standard error over {LOSS_PATHS:,} simulated paths of {periods:,} periods, as "
             + (policies.obstacle or "the grid was not accurate")
         )
-    return "; or, ".join(words)
+    return "; or ".join(words)
