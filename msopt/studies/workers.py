@@ -142,7 +142,7 @@ def _store(
     if execution.resume and not folder.exists() and has_interrupted_study(root):
         raise InputError(
             "cannot resume: the spec, the options or msopt itself changed since the interrupted "
-            "run; restore them, or leave out --resume to start afresh"
+            f"run; restore them, or leave out --resume to start afresh. Its chunks are in '{root}'"
         )
     return StoredChunks(folder, stage, count)
 
