@@ -23,12 +23,12 @@ discount: 0.9
 """
 STORED = limits.STORED_VALUES
 JOBS = {
-    "regimes": (wide_spec(156, 64), "solve"),
+    "regimes": (wide_spec(156, 64), "irf"),
     "matrices": (wide_spec(156, 64), "check"),
     "commitment": (wide_spec(118, 64), "irf --policy commitment"),
     "variables": (wide_spec(2000, 1, forward_share=0.1), "solve"),
     "both": (wide_spec(2000, 5), "irf"),
-    "shocks": (wide_spec(8, 56, shocks=2000), "moments"),
+    "shocks": (wide_spec(8, 52, shocks=2000), "moments"),
     "responses": (wide_spec(26, 1), f"irf --periods {STORED // 50}"),
     "bands": (wide_spec(8, 1), f"irf --bands --periods 3 --paths {STORED // 8}"),
     "paths": (wide_spec(51, 1), f"simulate --save-paths --paths 1 --periods {STORED // 50}"),

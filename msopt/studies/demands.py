@@ -23,7 +23,7 @@ def solving_bytes(layout: Layout, policy: str, scores: int = 0) -> int:
     if policy == "commitment":  # each equation adds its multiplier, and most add its lag
         states += len(layout.lead_rows)
         width += len(layout.lead_rows) + len(layout.equations)
-    by_pair = 4 * width * (width + shocks)
+    by_pair = 3 * width * (width + shocks) + 3 * len(layout.names) ** 2
     by_regime = 30 * states**2 + (8 + scores) * width**2 + 4 * shocks**2
     return 8 * (regimes**2 * by_pair + regimes * by_regime)
 
