@@ -166,5 +166,5 @@ def _iterated(start: _Start) -> list[GridPolicy]:
     for bellman in start.bellmans:
         policy = bayesian_policy(bellman, start.rule, first)
         found.append(GridPolicy.of(bellman, policy))
-        first = policy.spline
+        first = policy
     return found

@@ -59,7 +59,7 @@ def test_simulation_follows_a_policy_that_jumps():
 
 
 def test_learning_holds_an_economy_that_no_rule_can():
-    found = msopt.solve(spec(LEARNABLE), learning="bayesian", beliefs=(0.9, 0.1), knots=13)
+    found = msopt.solve(spec(LEARNABLE), learning="bayesian", beliefs=(0.9, 0.1), knots=9)
     assert found.loss["hidden"] == approx(27.41, abs=found.loss_error)  # brute-force iteration
     assert found.loss_error < 0.5
     stored = found.to_dict()
