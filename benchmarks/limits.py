@@ -1,6 +1,6 @@
 """Peak memory just under each limit: `python -m benchmarks.limits [NAME ...]`.
 
-The jobs run one at a time, and together take about half an hour and up to 8 GB.
+The jobs run one at a time, and together take about a quarter of an hour and up to 8 GB.
 """
 
 import os

@@ -82,7 +82,7 @@ def wide_spec(variables, regimes, shocks=1, forward_share=0.5):
     keys = {
         "variables": names,
         "instruments": ["i"],
-        "shocks": {f"e{k}": 1 for k in range(shocks)},
+        "shocks": {f"e{k}": "10*a" for k in range(shocks)},
         "regimes": {f"r{k}": {"a": 0.05 + 0.05 * k / regimes} for k in range(regimes)},
         "transition": [[f"1/{regimes}"] * regimes] * regimes,
         "equations": equations,
