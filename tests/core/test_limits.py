@@ -64,7 +64,7 @@ def test_a_sweep_with_many_shocks_takes_few_points_at_a_time():
     ],
 )
 def test_an_oversized_grid_is_never_built(verb, grid):
-    assert refused("beyond the limit", verb, EURO, grid) < 5
+    assert refused("beyond the limit", verb, msopt.load(EURO), grid) < 5
 
 
 @pytest.mark.parametrize(
