@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from msopt.analysis.closed_loop import GOOD, ClosedLoop, reliable
 from msopt.arrays import Array
-from msopt.numerics.batch import mm, solve
-from msopt.numerics.coupled import (
-    expect,
-    sandwich,
-    solve_factored_lyapunov,
-    solve_lyapunov,
-    solve_sylvester,
-    worth_swapping,
-)
+from msopt.numerics.batch import EPSILON, diagonal, join, largest, mm, rescaled, solve, take_all
+from msopt.numerics.coupled import dominating, expect, lyapunov_slack, sandwich, solve_sylvester
 from msopt.numerics.markov import long_run, weighted
 from msopt.solvers.boundedness import finite_loss
 from msopt.solvers.solution import Solution
+
+_ONE = np.ones((1, 1, 1, 1, 1))
 
 
 def regime_loss(solution: Solution, W: Array | None = None, discount: Array | None = None) -> Array:
@@ -24,37 +22,104 @@ def regime_loss(solution: Solution, W: Array | None = None, discount: Array | No
 
     Every state starts at zero, `const` at one, and shocks from date 1 (hidden ones from date 0).
     At a discount of 1 it is the long-run mean loss per period. It is infinite where the sum
-    diverges, and NaN where there is no solution.
+    diverges, and NaN where there is no solution or rounding leaves it in doubt.
     """
-    space = solution.space
-    own = W is None and discount is None
+    return loss_and_error(solution, W, discount)[0]
+
+
+def loss_and_error(
+    solution: Solution, W: Array | None = None, discount: Array | None = None
+) -> tuple[Array, Array]:
+    """`regime_loss`, and an estimate of its numerical error."""
+    space, units = solution.space, solution.balanced_units
+    guess = solution.value if W is None and discount is None else None
     W = space.W if W is None else W
     assert W is not None
     discount = space.discount if discount is None else discount
     finite, M = finite_loss(solution, W, discount)
-    Q = mm(solution.G.mT, W, solution.G) * finite[..., None, None]
-    weights = discount[:, None, None] * space.P
-    loop, drift, C = M[..., :-1, :-1], M[..., :-1, -1:], space.C[..., :-1, :]
+    loop = ClosedLoop.of(solution, M)
+    states = units[:, : M.shape[-1] - 1]
+    if guess is not None and (states != 1).any():
+        guess = rescaled(guess, states, states)
+    terms = _Terms(space.P, discount, W * finite[..., None, None], _first_impulse(solution))
+    with np.errstate(all="ignore"):
+        loss, error = _evaluated(loop, terms, guess)
+        if len(points := np.flatnonzero(~(error <= GOOD * np.abs(loss)).all(axis=1))):
+            terms = take_all(terms, points)
+            again, doubt = _evaluated(take_all(loop, points).whitened(terms.weights), terms, None)
+            better = ~(error[points] <= doubt) & np.isfinite(doubt)
+            loss[points] = np.where(better, again, loss[points])
+            error[points] = np.where(better, doubt, error[points])
+    weight = largest(np.delete(diagonal(W) * units[:, None] ** 2, M.shape[-1] - 1, axis=-1))
+    shocks = np.where(largest(loop.C) > 0, largest(loop.C), 1.0)
+    scale = weight * shocks**2 / np.where(discount < 1, 1 - discount, 1.0)
+    trusted = np.where(reliable(loss, error, scale[:, None]), loss, np.nan)
+    error = error + 2 * solution.accuracy[:, None] * np.where(finite, np.abs(loss), np.nan)
+    return np.where(finite, trusted, np.where(solution.solved, np.inf, np.nan)), error
 
-    T, guess = space.T[..., :-1, :], solution.value if own else None
-    if guess is None and M is solution.M and worth_swapping(T):
-        V = solve_factored_lyapunov(weights, T, solution.G[..., :-1], Q[..., :-1, :-1])
-    else:
-        V = solve_lyapunov(weights, loop, Q[..., :-1, :-1], guess)
-    flow = Q[..., -1, -1] + np.einsum("...kk->...", sandwich(weights, C.mT, V, C))
+
+@dataclass(frozen=True)
+class _Terms:
+    """W is zero where the loss is infinite. `first` (B, N, states, shocks) strikes at date 0."""
+
+    P: Array
+    discount: Array
+    W: Array
+    first: Array
+
+    @property
+    def weights(self) -> Array:
+        return self.discount[:, None, None] * self.P
+
+
+def _first_impulse(solution: Solution) -> Array:
+    """The effect of hidden shocks on the states, which counts from date 0."""
+    space = solution.space
+    if not space.layout.hidden:
+        return np.zeros((1, 1, len(space.layout.states) - 1, 0))
+    hidden = np.isin(np.arange(len(space.layout.states) - 1), space.layout.hidden)
+    return expect(np.eye(space.P.shape[1])[None], space.C[..., :-1, :]) * hidden[:, None]
+
+
+def _evaluated(loop: ClosedLoop, terms: _Terms, guess: Array | None) -> tuple[Array, Array]:
+    """The loss, and a bound on what rounding and the solver's residual do to it.
+
+    The computed value is exact for slightly different weights, so the loss from the largest
+    such difference bounds its error.
+    """
+    Q = mm(loop.G.mT, terms.W, loop.G)
+    loss, V = _summed(loop, terms, Q, guess)
+    const = np.eye(V.shape[-1])[None, None, None, -1:]
+    M, gross = (join([array, const], -2) for array in (loop.M, loop.gross_M))
+    slack = lyapunov_slack(terms.weights, M, gross, Q, V)
+    # The constant's own entry is summed directly, so it has rounding but no residual.
+    slack[..., -1, -1] = (
+        EPSILON
+        * sandwich(terms.weights, gross[..., -1:].mT, np.abs(V), np.abs(M[..., -1:]))[..., 0, 0]
+    )
+    slack += EPSILON * mm(loop.gross_G.mT, np.abs(terms.W), np.abs(loop.G))
+    if not loop.M[..., -1].any():
+        slack[..., -1, :-1] = slack[..., :-1, -1] = 0.0  # the states' mean stays at zero
+    error, _ = _summed(loop, terms, dominating(slack), None)
+    return loss, np.abs(error)
+
+
+def _summed(loop: ClosedLoop, terms: _Terms, Q: Array, guess: Array | None) -> tuple[Array, Array]:
+    """The loss from period weights Q on (z, 1), and its matrix on (z, 1) but for the constant."""
+    weights, M, drift, C = terms.weights, loop.M[..., :-1], loop.M[..., -1:], loop.C
+    V = loop.value(weights, Q[..., :-1, :-1], guess)
+    flow = Q[..., -1, -1] + diagonal(sandwich(weights, C.mT, V, C)).sum(axis=-1)
+    slope = np.zeros((1, 1, V.shape[-1], 1))
     if drift.any():
-        one = np.ones((1, 1, 1, 1, 1))
-        known = Q[..., :-1, -1:] + sandwich(weights, loop.mT, V, drift)
-        slope = solve_sylvester(weights, loop.mT, one, known)
-        level = sandwich(weights, drift.mT, V, drift) + 2 * sandwich(weights, drift.mT, slope, one)
+        known = Q[..., :-1, -1:] + sandwich(weights, M.mT, V, drift)
+        slope = solve_sylvester(weights, M.mT, _ONE, known)
+        level = sandwich(weights, drift.mT, V, drift) + 2 * sandwich(weights, drift.mT, slope, _ONE)
         flow = flow + level[..., 0, 0]
-
-    loss = _accumulated(space.P, discount, flow * finite)
-    if hidden := list(space.layout.hidden):
-        first = expect(np.eye(space.P.shape[1])[None], C[..., hidden, :])
-        today = np.einsum("...kk->...", mm(first.mT, V[..., hidden, :][..., hidden], first))
-        loss = loss + today * (discount[:, None] < 1)
-    return np.where(finite, loss, np.where(solution.solved, np.inf, np.nan))
+    loss = _accumulated(terms.P, terms.discount, flow)
+    if terms.first.size:
+        first = np.linalg.solve(loop.basis, terms.first)
+        loss = loss + diagonal(mm(first.mT, V, first)).sum(axis=-1) * (terms.discount[:, None] < 1)
+    return loss, join([join([V, slope], -1), join([slope.mT, np.zeros((1, 1, 1, 1))], -1)], -2)
 
 
 def start_loss(solution: Solution, losses: Array) -> Array:

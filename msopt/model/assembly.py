@@ -12,7 +12,8 @@ from msopt.model.equations import Row
 from msopt.model.forms import INTERCEPT, Linear, Quadratic
 from msopt.model.structure import Structure, last_period, next_period
 from msopt.model.values import Index, Values, not_finite
-from msopt.numerics.batch import dependent_rows, join, mm, nearly_singular, solve
+from msopt.numerics.batch import dependent_rows, join, mm, nearly_singular
+from msopt.numerics.graphs import solve_keeping_zeros
 from msopt.spec.expressions import Name
 from msopt.spec.types import Formula
 
@@ -70,8 +71,8 @@ def laws_of_motion(structure: Structure, values: Values, loadings: Array) -> tup
             drawn[..., row, shock[term]] = 1.0
         else:
             carried[..., row, known(term)] = 1.0
-    T = join([solve(current, fill(known, width)), carried], -2)
-    impact = join([solve(current, fill(shock.get, len(shock))), drawn], -2)
+    T = join([solve_keeping_zeros(current, fill(known, width)), carried], -2)
+    impact = join([solve_keeping_zeros(current, fill(shock.get, len(shock))), drawn], -2)
     return T, mm(impact, loadings[:, None])
 
 

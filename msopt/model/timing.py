@@ -13,8 +13,9 @@ from msopt.model.equations import Row
 from msopt.model.space import Layout
 from msopt.model.structure import Structure, entries_ahead
 from msopt.model.values import Values
-from msopt.numerics.batch import join, mm, solve
+from msopt.numerics.batch import join, mm
 from msopt.numerics.coupled import expect
+from msopt.numerics.graphs import solve_keeping_zeros
 
 _USE_CURRENT = "use 'timing: current', which needs no such solve"
 
@@ -39,7 +40,7 @@ def averaged_rows(structure: Structure, values: Values, P: Array, T: Array) -> t
     problem = "'timing: averaged' cannot solve for the expected leads: the system is singular"
     matrix = require_regular(matrix, own, values, problem, _USE_CURRENT)
     known = _with_states_substituted(layout, ahead, now * (1 - static.sum(axis=0)), T)
-    S = expect(P, solve(matrix, known)) - static
+    S = expect(P, solve_keeping_zeros(matrix, known)) - static
     H = (unknowns[:, None] == np.array(layout.leads, int)) * has_lead[:, None] * 1.0
     rule_H, rule_S = current_rows(structure, structure.rows[structure.own_rows :], values, P, T)
     return join([H[None, None, None], rule_H], -2), join([S, rule_S], -2)
@@ -55,7 +56,7 @@ def hidden_impact(structure: Structure, values: Values, P: Array, S: Array) -> A
     matrix[..., forward:, :forward] = 0.0  # a rule sees only the expected values of the rest
     problem = "with hidden shocks, the equations must determine today's variables, but are singular"
     matrix = require_regular(matrix, rows, values, problem, "leave out 'hidden_shocks'")
-    moved = -solve(matrix[:, :, 0], S[..., hidden])
+    moved = -solve_keeping_zeros(matrix[:, :, 0], S[..., hidden])
     unmoved = np.zeros((1, 1, len(layout.names) - states - len(rows), len(hidden)))
     return join([np.eye(states)[None, None][..., hidden], moved, unmoved], -2)
 

@@ -19,6 +19,8 @@ from msopt.arrays import Array
 _Record = TypeVar("_Record")
 _LARGEST_INTERLEAVED_SOLVE = 6
 _UNBALANCED = 100.0
+_SINGULAR = 1e12  # a condition number
+EPSILON = float(np.finfo(float).eps)
 
 
 def worth_interleaving(points: int, width: int) -> bool:
@@ -43,9 +45,9 @@ def take(array: Array, points: Array) -> Array:
 def take_all(record: _Record, points: Array) -> _Record:
     """A dataclass with `take` applied to each of its arrays."""
     arrays: dict[str, Any] = {
-        name: take(value, points)
-        for name, value in vars(record).items()
-        if isinstance(value, np.ndarray)
+        field.name: take(value, points)
+        for field in dataclasses.fields(record)  # type: ignore[arg-type]
+        if isinstance(value := getattr(record, field.name), np.ndarray)
     }
     return dataclasses.replace(record, **arrays)  # type: ignore[type-var]
 
@@ -87,6 +89,10 @@ def join(blocks: Sequence[Array], axis: int) -> Array:
             block if axis == -1 else block.mT
         )
     return joined
+
+
+def diagonal(matrices: Array) -> Array:
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
 
 
 def identity(size: int, axes: int = 4) -> Array:
@@ -188,8 +194,17 @@ def rescaled(array: Array, rows: Array, columns: Array) -> Array:
 def nearly_singular(matrix: Array) -> Array:
     """Which matrices are singular to working accuracy, whatever the units of their entries."""
     with np.errstate(all="ignore"):
-        inverse = solve(equilibrated(matrix), identity(matrix.shape[-1], matrix.ndim))
-    flagged: Array = ~(np.abs(inverse).max(axis=(-2, -1), initial=0.0) < 1e12)
+        matrix = equilibrated(matrix)
+        inverse = np.abs(solve(matrix, identity(matrix.shape[-1], matrix.ndim)))
+        flagged = np.array(~(inverse.max(axis=(-2, -1), initial=0.0) < _SINGULAR))
+        if flagged.any():
+            # The spectral radius of |inverse| |matrix| is the condition number in the best units
+            # (Bauer 1963), and each step of the power method tightens an upper bound on it.
+            gain = inverse[flagged] @ np.abs(matrix[flagged])
+            vector = np.ones((*gain.shape[:-1], 1))
+            for _ in range(8):
+                vector = gain @ vector
+            flagged[flagged] = ~((gain @ vector / vector).max(axis=(-2, -1)) < _SINGULAR)
     return flagged
 
 

@@ -1,4 +1,4 @@
-"""Find x = step(x) at every point of a batch, with safeguarded Anderson acceleration.
+"""Find x = step(x) at every point of a batch, by plain iteration or with Anderson acceleration.
 
 Each point's iterates depend on that point alone, so its answer does not depend on its batch.
 """
@@ -8,21 +8,23 @@ from __future__ import annotations
 import enum
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import largest, mm, order_of, solve, squared_norm, take, take_all
+from msopt.numerics.batch import EPSILON, largest, mm, order_of, solve, squared_norm, take, take_all
 
 _Data = TypeVar("_Data")
 TOLERANCE = 1e-12
-_NOISE = 1e-9  # an error that stalls below this is rounding
+_NOISIEST = 1e-6  # a relative change that can pass for rounding
 _NEAR = (10 * TOLERANCE) ** 2  # the squared relative change in norm that convergence needs
 _HUGE = 1e60  # a squared norm
+_NOISE_GAIN = 1000  # how far later steps may magnify the rounding of one
 _CHECK_EVERY = 16
 _MEMORY = 5
+_FIRST_HORIZON, _LAST_HORIZON = 256, 2**15
 
 
 class Ending(enum.IntEnum):
@@ -30,14 +32,15 @@ class Ending(enum.IntEnum):
     SINGULAR = 1
     DIVERGED = 2
     STALLED = 3
+    UNFINISHED = 4
 
 
 @dataclass(frozen=True)
 class Method:
     """Acceleration starts once the relative change is below `accelerate_below` and falling.
 
-    Until then the iteration is the plain one, which decides the fixed point that is reached. It
-    gives up after `patience` steps without progress, and cannot end before `warm_up` steps.
+    It can end at any fixed point; `limit_of_iteration` cannot. The iteration gives up after
+    `patience` steps without progress, and cannot end before `warm_up` steps or after `most_steps`.
     """
 
     accelerate_below: float = 0.1
@@ -45,6 +48,7 @@ class Method:
     patience: int = 300
     warm_up: int = 0
     plain_steps: int = 0  # before which there is neither acceleration nor damping
+    most_steps: int = 20_000
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,60 @@ class FixedPoint:
     ending: Array
     error: Array  # the last relative change
     steps: Array
+
+    @property
+    def accuracy(self) -> Array:
+        """The estimated relative distance to the limit: slow steps leave more of it to go."""
+        with np.errstate(all="ignore"):
+            error = np.clip(self.error, EPSILON, 0.1)
+            left: Array = error * np.maximum(self.steps / -np.log(error), 1.0)
+        return left
+
+    def overwrite(self, points: Array, other: FixedPoint, chosen: Array | slice) -> None:
+        for name, array in vars(self).items():
+            array[points] = getattr(other, name)[chosen]
+
+
+def limit_of_iteration(
+    step: Callable[[_Data, Array, int], Array],
+    data: _Data,
+    start: Array,
+    blocks: Sequence[slice],
+    warm_up: int = 0,
+) -> FixedPoint:
+    """The fixed point that plain iteration tends to, where there may be others.
+
+    A slow iteration is extrapolated, but that only proposes a limit. The plain iteration then runs
+    for as long again, and must close nine tenths of its distance to the proposal. It stays at a
+    distance from any fixed point but its own.
+    """
+    horizon = _FIRST_HORIZON + warm_up
+    plain = Method(accelerate_below=0.0, patience=1000, warm_up=warm_up, most_steps=horizon)
+    found = find_fixed_point(step, data, start, blocks, plain)
+
+    def later_step(data: _Data, x: Array, number: int) -> Array:
+        return step(data, x, number + horizon)
+
+    while len(slow := np.flatnonzero(found.ending == Ending.UNFINISHED)):
+        if horizon >= _LAST_HORIZON:
+            break
+        part, before = take_all(data, slow), take(found.x, slow)
+        eager = Method(accelerate_below=1e-2, patience=100, most_steps=horizon)
+        proposed = find_fixed_point(later_step, part, before, blocks, eager)
+        plain = replace(plain, warm_up=0, most_steps=horizon)
+        after = find_fixed_point(later_step, part, before, blocks, plain)
+        found.overwrite(slow, replace(after, steps=after.steps + horizon), slice(None))
+        with np.errstate(all="ignore"):
+            far, near = (
+                _relative_change(x - proposed.x, proposed.x, blocks) for x in (before, after.x)
+            )
+        confirmed = (proposed.ending == Ending.CONVERGED) & (near <= 0.1 * np.minimum(far, 0.1))
+        confirmed &= after.ending == Ending.UNFINISHED
+        horizon *= 2
+        found.overwrite(
+            slow[confirmed], replace(proposed, steps=proposed.steps + horizon), confirmed
+        )
+    return found
 
 
 def find_fixed_point(
@@ -68,7 +126,7 @@ def find_fixed_point(
     """
     points = len(start)
     found = FixedPoint(np.array(start), *(np.zeros(points, kind) for kind in (int, float, int)))
-    watch, history = _Watch.of(points), _History.of(start)
+    watch, history = _Watch.of(points), _History.of(start, method)
     x, number = start, 0
     with np.errstate(all="ignore"):
         while start.size:
@@ -77,7 +135,8 @@ def find_fixed_point(
             flat, change = (a.reshape(len(x), -1, order=history.order) for a in (image, image - x))
             size, moved = squared_norm(flat), squared_norm(change)
             # The entry-by-entry test is costly, so it waits until the norms allow it to pass.
-            due = number % _CHECK_EVERY == 0
+            last = number >= method.most_steps
+            due = last or number % _CHECK_EVERY == 0
             if due or (watch.running & ~((moved > _NEAR * size) & (size < _HUGE))).any():
                 error = _relative_change(
                     change.reshape(x.shape, order=history.order), image, blocks
@@ -87,17 +146,30 @@ def find_fixed_point(
                 stalled = np.zeros(len(x), bool)
                 if due:
                     idle = watch.idle_steps(error, number)
-                    converged |= (error <= _NOISE) & (idle > 3 * _MEMORY)
                     stalled = idle > method.patience
+                    if (stuck := (error <= _NOISIEST) & (idle > 3 * _MEMORY)).any():
+                        # No iteration can do better than the effect of rounding its own input.
+                        signs = np.cos(np.arange(x[0].size)).reshape(x.shape[1:])
+                        nudged = step(
+                            data,
+                            np.asarray(x + 4 * EPSILON * signs * x, order=history.order),
+                            number - 1,
+                        )
+                        noise = _relative_change(nudged - image, image, blocks)
+                        converged |= stuck & (error <= _NOISE_GAIN * noise)
                 converged &= number > method.warm_up
-                if len(done := np.flatnonzero(watch.running & (converged | broken | stalled))):
+                if len(
+                    done := np.flatnonzero(watch.running & (converged | broken | stalled | last))
+                ):
                     at = watch.index[done]
                     found.x[at], found.error[at], found.steps[at] = (
                         take(image, done),
                         error[done],
                         number,
                     )
-                    found.ending[at] = _ending(converged[done], broken[done], take(x, done))
+                    found.ending[at] = _ending(
+                        converged[done], broken[done], stalled[done], take(x, done)
+                    )
                     watch.running[done] = False
                     if not len(kept := np.flatnonzero(watch.running)):
                         break
@@ -107,19 +179,19 @@ def find_fixed_point(
                         flat, change, size, moved = (
                             take(a, kept) for a in (flat, change, size, moved)
                         )
-            if number >= method.plain_steps:
+            if number >= method.plain_steps and (method.accelerate_below or method.damping != 1):
                 near = moved < method.accelerate_below**2 * size
                 flat = history.advance(flat, change, moved, near, method.damping)
             x = flat.reshape(len(flat), *start.shape[1:], order=history.order)
     return found
 
 
-def _ending(converged: Array, broken: Array, before: Array) -> Array:
+def _ending(converged: Array, broken: Array, stalled: Array, before: Array) -> Array:
     if converged.all():
         return np.array(Ending.CONVERGED)
     grew = largest(before) > _HUGE**0.2
-    endings = [Ending.CONVERGED, Ending.DIVERGED, Ending.SINGULAR]
-    return np.select([converged, broken & grew, broken], endings, Ending.STALLED)
+    endings = [Ending.CONVERGED, Ending.DIVERGED, Ending.SINGULAR, Ending.STALLED]
+    return np.select([converged, broken & grew, broken, stalled], endings, Ending.UNFINISHED)
 
 
 def _relative_change(change: Array, image: Array, blocks: Sequence[slice]) -> Array:
@@ -176,8 +248,9 @@ class _History:
     count: int = 0
 
     @classmethod
-    def of(cls, x: Array) -> _History:
-        points, width, order = len(x), x[0].size, order_of(x)
+    def of(cls, x: Array, method: Method) -> _History:
+        points, order = len(x), order_of(x)
+        width = x[0].size if method.accelerate_below or method.damping != 1 else 0
 
         def zeros(*shape: int) -> Array:
             return np.zeros((points, *shape), order=order)

@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from msopt.arrays import Array
+from msopt.numerics.batch import solve
 
 _Column = TypeVar("_Column", bound=Hashable)
 
@@ -53,6 +54,23 @@ def matching(rows: Sequence[Collection[_Column]]) -> dict[_Column, int]:
             row = reached_from[column]
             owner[column], assigned[row], column = row, column, assigned.get(row)
     return owner
+
+
+def solve_keeping_zeros(matrix: Array, right: Array) -> Array:
+    """Solve with a regular matrix, leaving an exact zero wherever the patterns imply one.
+
+    Pivoting would leave rounding there, which would pass for a link between two variables.
+    """
+    solved, links = solve(matrix, right), pattern(matrix)
+    if links.sum() <= len(links):
+        return solved
+    owner = matching([np.flatnonzero(row).tolist() for row in links])
+    if len(owner) < len(links):
+        return solved
+    rows = [owner[column] for column in range(len(links))]
+    reached = closure(links[rows]).astype(np.float32) @ pattern(right)[rows]
+    kept: Array = solved * (reached > 0)
+    return kept
 
 
 def overdetermined(rows: Sequence[Collection[_Column]], owner: dict[_Column, int]) -> list[int]:

@@ -1,4 +1,9 @@
-"""The spectral radius of the second-moment operator of x' = M[i,j] x."""
+"""The spectral radius of the second-moment operator of x' = M[i,j] x.
+
+The operator L maps V[i] to the sum over j of P[i,j] M[i,j]' V[j] M[i,j]. It is block triangular
+when M or P is, and small blocks are both quicker and, with repeated roots, far more accurate.
+Each block gets a quick estimate, which stands only if it can be verified; `bracket` does the rest.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +12,8 @@ import contextlib
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import balancing, largest, per_point, rescaled, take
+from msopt.numerics.batch import EPSILON, diagonal, largest, per_point, take
+from msopt.numerics.bracket import WIDTH, bracket, growth_range, largest_root
 from msopt.numerics.coupled import (
     from_triangles,
     lyapunov_matrix,
@@ -24,27 +30,86 @@ _ROUNDING = 1e-14
 _SHRINKS, _MOST_STEPS = 0.9, 24
 
 
-def radius_by_regime(P: Array, M: Array) -> Array:
+def is_large(P: Array, M: Array) -> bool:
+    """Whether a `floor` is likely to save time."""
+    return P.shape[1] > 1 and _unknowns(P, M) > _LARGEST_DENSE
+
+
+def radius_by_regime(P: Array, M: Array, floor: float = 0.0) -> Array:
     """radius[point, i]: the radius over the regimes that can be reached from regime i."""
     points, count = max(len(P), len(M)), P.shape[1]
-    radii = np.repeat(radius(P, M)[:, None], count, axis=1)
+    radii = np.repeat(radius(P, M, floor)[:, None], count, axis=1)
     reach = np.broadcast_to(reachable(P), (points, count, count))
     for regime in range(count):
         if len(partial := np.flatnonzero(~reach[:, regime].all(axis=-1))):
             kept = take(P, partial) * reach[partial, regime, :, None]
-            radii[partial, regime] = radius(kept, take(M, partial))
+            radii[partial, regime] = radius(kept, take(M, partial), floor)
     return radii
 
 
-def stability_bound(P: Array, M: Array) -> float | None:
-    """For a large system, a proven bound below one on every point's radius, if one comes quickly.
+def radius(P: Array, M: Array, floor: float = 0.0, ceiling: float = np.inf) -> Array:
+    """The radius at each point, brought between `floor` and `ceiling`. M is in balanced units.
 
-    The operator L preserves order, so L^k(I) <= c I proves that the radius is at most c^(1/k).
-    That takes a few steps, where the radius itself takes a hundred or more.
+    Proving that the radius lies beyond either is much quicker than finding it. The answer is NaN
+    where M is not finite, or where the radius could not be pinned down.
     """
+    finite = np.isfinite(largest(M))
+    if not finite.all():
+        M = np.where(per_point(finite, M), M, 0.0)
+    found = np.full(max(len(P), len(M)), floor)
+    links = pattern(M, _ROUNDING)
+    for block in sorted(components(links), key=len):
+        if links[np.ix_(block, block)].any() and (found < ceiling).any():
+            part = M if len(block) == len(links) else M[..., block[:, None], block]
+            found = np.maximum(found, _block_radius(P, part, found, ceiling))
+    return np.where(finite, np.minimum(found, ceiling), np.nan)
+
+
+def is_below(P: Array, M: Array, limit: float) -> Array:
+    """Where the radius is shown to be below a limit."""
+    below: Array = radius(P, M, limit * (1 - WIDTH), limit) < limit
+    return below
+
+
+def _unknowns(P: Array, M: Array) -> int:
+    return int(P.shape[1] * M.shape[-1] * (M.shape[-1] + 1) // 2)
+
+
+def _block_radius(P: Array, M: Array, floor: Array, ceiling: float) -> Array:
+    if M.shape[1:3] == (1, 1):
+        stochastic = (np.abs(P.sum(axis=-1) - 1) < 1e-12).all()
+        roots: Array = largest_root(M[:, 0, 0]) ** 2 * (1.0 if stochastic else largest_root(P))
+        return roots
+    found = np.full(len(floor), np.nan)
+    if not is_large(P, M):
+        inside = to_triangles(np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1)))[..., None]
+        for part in slices(len(floor), _unknowns(P, M)):
+            found[part] = _perron_root(lyapunov_matrix(take(P, part), take(M, part)), inside)
+    for point in np.flatnonzero(np.isnan(found) & np.isfinite(floor))[:, None]:
+        found[point] = _one_radius(take(P, point), take(M, point), float(floor[point[0]]), ceiling)
+    return found
+
+
+def _one_radius(P: Array, M: Array, floor: float, ceiling: float) -> float:
+    """For one point and one block of states."""
+    classes = components(P[0] > 0)
+    if len(classes) > 1:
+        for regimes in classes:
+            today, tomorrow = (regimes % length for length in M.shape[1:3])
+            own = P[:, regimes[:, None], regimes], M[:, today[:, None], tomorrow]
+            floor = float(radius(*own, floor, ceiling)[0])
+        return floor
+    if (np.abs(M - M[:, :1, :1]) <= _ROUNDING * largest(M)).all():
+        return float(_block_radius(P, M[:, :1, :1], np.zeros(1), ceiling)[0])
+    P, M = np.ascontiguousarray(P), np.ascontiguousarray(M)
+    if floor and _quick_bound(P, M) <= floor:
+        return floor
+    return bracket(P, M, floor, ceiling, lambda: _arnoldi(P, M))
+
+
+def _quick_bound(P: Array, M: Array) -> float:
+    """L preserves order, so L^k(I) <= c I proves that the radius is at most c^(1/k)."""
     size = M.shape[-1]
-    if P.shape[1] * size * (size + 1) // 2 <= _LARGEST_DENSE or P.shape[1] == 1:
-        return None
     V = np.tile(np.eye(size, dtype=np.float32), (1, P.shape[1], 1, 1))
     with np.errstate(all="ignore"):
         # While V stays this small, single precision's rounding is far below the margin 1 - c.
@@ -52,89 +117,57 @@ def stability_bound(P: Array, M: Array) -> float | None:
         transposed = M.mT.copy()
         for steps in range(1, _MOST_STEPS + 1):
             V = sandwich(P, transposed, V, M)
-            diagonal = largest(np.diagonal(V, axis1=-2, axis2=-1)).max()
-            if not diagonal < 1e3:
+            if not (widest := diagonal(V).max()) < 1e2:
                 break
-            if diagonal < _SHRINKS:
+            if widest < _SHRINKS:
                 with contextlib.suppress(np.linalg.LinAlgError):
                     np.linalg.cholesky(_SHRINKS * np.eye(size) - V)
                     return float(_SHRINKS ** (1 / steps))
-    return None
-
-
-def radius(P: Array, M: Array) -> Array:
-    """The radius at each point, or NaN where M is not finite."""
-    points = max(len(P), len(M))
-    finite = np.isfinite(largest(M))
-    if not finite.all():
-        M = np.where(per_point(finite, M), M, 0.0)
-    # The operator is block triangular when M is, and small blocks are both quicker and, with
-    # repeated roots, far more accurate.
-    found = np.zeros(points)
-    if (units := balancing(M)) is not None:
-        M = rescaled(M, 1 / units, units)
-    links = pattern(M, _ROUNDING)
-    for block in components(links):
-        if links[np.ix_(block, block)].any():
-            part = M if len(block) == len(links) else M[..., block[:, None], block]
-            found = np.maximum(found, _block_radius(P, part, points))
-    return np.where(finite, found, np.nan)
-
-
-def _block_radius(P: Array, M: Array, points: int) -> Array:
-    count, size = P.shape[1], M.shape[-1]
-    if M.shape[1:3] == (1, 1) and (np.abs(P.sum(axis=-1) - 1) < 1e-9).all():
-        return largest(np.linalg.eigvals(M)) ** 2
-    unknowns = count * size * (size + 1) // 2
-    if unknowns > _LARGEST_DENSE:
-        single = (np.array([point]) for point in range(points))
-        return np.array([dominant(take(P, point), take(M, point))[0] for point in single])
-    inside = to_triangles(np.tile(np.eye(size), (1, count, 1, 1)))[..., None]
-    return np.concatenate(
-        [
-            _perron_root(lyapunov_matrix(take(P, part), take(M, part)), inside)
-            for part in slices(points, unknowns)
-        ]
-    )
+    return np.inf
 
 
 def _perron_root(A: Array, inside: Array) -> Array:
     """The dominant eigenvalue of maps that preserve a cone, given a point `inside` that cone.
 
     Repeated squaring is ten times quicker than LAPACK on small matrices. The dominant eigenvalue
-    is real, so a shift sets it apart from complex ones of the same modulus.
+    is real, so a shift sets it apart from complex ones of the same modulus. The power tends to the
+    projector on that eigenvalue, whose size is its condition number. NaN marks a root that this
+    does not show to be accurate.
     """
     A = np.ascontiguousarray(A)
+    roots = np.where(largest(A) == 0, 0.0, np.nan)
+    pending = np.arange(len(A))
     with np.errstate(all="ignore"):
         fourth = (square := A @ A) @ square
         early = fourth @ inside
         late = fourth @ early
         scale = ((late.mT @ late) / (early.mT @ early)) ** 0.125
         power = A / (2 * scale) + np.eye(A.shape[-1]) / 2
-        for _ in range(8):
-            power = power @ power
-        vector = power @ (power @ (power @ (power @ inside)))
-        image, vector = (A @ vector)[..., 0], vector[..., 0]
-        size = np.vecdot(vector, vector)
-        root = np.vecdot(image, vector) / size
-        error = image - root[:, None] * vector
-        unsettled = ~(
-            (np.vecdot(error, error) <= 1e-26 * root**2 * size) & (size > 1e-250) & (size < 1e250)
-        )
-    if unsettled.any():
-        root[unsettled] = largest(np.linalg.eigvals(A[unsettled]))
-    result: Array = root
-    return result
+        for _ in range(3):
+            for _ in range(8):
+                power = power @ power
+            power /= np.trace(power, axis1=1, axis2=2)[:, None, None]
+            vector = power @ (power @ (power @ (power @ inside)))
+            image, vector = (A @ vector)[..., 0], vector[..., 0]
+            size = np.vecdot(vector, vector)
+            root = np.vecdot(image, vector) / size
+            residual = np.linalg.norm(image - root[:, None] * vector, axis=1) / np.sqrt(size)
+            error = (residual + EPSILON * largest(A)) * largest(power) * A.shape[-1]
+            settled = error <= 1e-10 * root
+            roots[pending[settled]] = root[settled]
+            if settled.all():
+                break
+            pending, A, power = pending[~settled], A[~settled], power[~settled]
+    return roots
 
 
-def dominant(P: Array, M: Array) -> tuple[float, Array]:
-    """For one point, the radius and its eigenvector under V -> E(M'VM), by Arnoldi's method."""
+def _arnoldi(P: Array, M: Array) -> tuple[float, bool]:
+    """An estimate of the radius, or NaN, and whether its eigenvector proves it right."""
     from scipy.sparse.linalg import ArpackError, eigs
 
-    count, size, M = P.shape[1], M.shape[-1], np.ascontiguousarray(M)
-    transposed, start = M.mT.copy(), np.tile(np.eye(size), (1, count, 1, 1))
-    if not sandwich(P, transposed, start, M).any():
-        return 0.0, start
+    if not is_large(P, M):
+        return float(np.abs(np.linalg.eigvals(lyapunov_matrix(P, M))).max()), False
+    count, size, transposed = P.shape[1], M.shape[-1], M.mT.copy()
     # Working on upper triangles halves the time spent on keeping the basis orthogonal.
     upper = np.flatnonzero(np.triu(np.ones((size, size))))
     spread = from_triangles(np.arange(len(upper))[None], 1, size)[0, 0].astype(int)
@@ -143,11 +176,13 @@ def dominant(P: Array, M: Array) -> tuple[float, Array]:
         V = sandwich(P, transposed, triangles.take(spread, axis=-1), M)
         return V.reshape(1, count, -1).take(upper, axis=-1)
 
-    operator, first = linear_operator(apply, (1, count, len(upper))), to_triangles(start)[0]
-    for basis in (20, 80):
-        with contextlib.suppress(ArpackError), scipy_on_one_thread():
-            values, vectors = eigs(
-                operator, k=1, which="LR", v0=first, ncv=basis, tol=1e-10, maxiter=300
-            )
-            return float(abs(values[0])), from_triangles(vectors.real.T, count, size)
-    return float("nan"), start
+    operator = linear_operator(apply, (1, count, len(upper)))
+    first = to_triangles(np.tile(np.eye(size), (1, count, 1, 1)))[0]
+    try:
+        with scipy_on_one_thread():
+            values, vectors = eigs(operator, k=1, which="LR", v0=first, tol=1e-11, maxiter=20)
+    except ArpackError:
+        return np.nan, False
+    V = from_triangles(vectors.real.T, count, size)
+    low, high = growth_range(P, M, V * np.sign(diagonal(V).sum()))
+    return float(np.clip(abs(values[0]), low, high)), high - low <= WIDTH * low

@@ -5,14 +5,17 @@ from __future__ import annotations
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.coupled import from_triangles, lyapunov_matrix, reversed_time
+from msopt.numerics.bracket import resolvent
+from msopt.numerics.coupled import averaged, reversed_time
 from msopt.numerics.graphs import closure, components, pattern
-from msopt.numerics.radius import dominant, radius
+from msopt.numerics.radius import is_below, radius
 
 UNIT_ROOT = 1e-6  # a radius this close to one counts as a unit root
+STABLE = 1 - 2.0**-14  # a floor for radii, below which no verdict depends on the value
 _CLUSTER = 1e-4  # rounding splits a repeated root by up to about this much
-_LARGEST_DENSE = 1200
 _NEGLIGIBLE = 1e-10
+_LEAK = 1e-7
+_LOADING = 1e-8  # on a trend, below which it is rounding
 
 
 def stationary_part(P: Array, M: Array) -> Array:
@@ -28,7 +31,7 @@ def stationary_part(P: Array, M: Array) -> Array:
     reach = closure(pattern(M, _NEGLIGIBLE))
     moved = np.zeros(size, bool)
     for block in sorted(components(reach), key=lambda block: reach[:, block[0]].sum()):
-        if not radius(P, M[..., block[:, None], block])[0] < 1 - UNIT_ROOT:
+        if not is_below(P, M[..., block[:, None], block], 1 - UNIT_ROOT)[0]:
             moved |= reach[:, block].any(axis=1)
             K = _without_trends(P, M * np.outer(moved, moved), K)
     return _without_trends(P, M, K)
@@ -41,11 +44,13 @@ def _without_trends(P: Array, M: Array, K: Array) -> Array:
         quotient = K[:, None] @ M @ K[:, :, None]
         # Whatever a removed direction moves must go too, however faintly it showed in the moments.
         leak = (P[..., None, None] > 0) * (K[:, None] @ M - quotient)
-        if np.abs(leak).max(initial=0) > 1e-7 * np.abs(M).max(initial=1):
+        if np.abs(leak).max(initial=0) > _LEAK * np.abs(M).max(initial=1):
             spans = np.concatenate(list(leak[0]), axis=-1)
-        elif (root := radius(P, quotient)[0]) < 1 - UNIT_ROOT:
+        elif is_below(P, quotient, 1 - UNIT_ROOT)[0]:
             return K
-        elif np.isfinite(root):
+        elif len(shared := _shared_trends(P, quotient).T):
+            spans = np.broadcast_to(shared.T, (K.shape[1], *shared.T.shape))
+        elif np.isfinite(root := radius(P, quotient)[0]):
             spans = _dominant_spans(P, quotient, root)
         else:
             break
@@ -56,31 +61,42 @@ def _without_trends(P: Array, M: Array, K: Array) -> Array:
     return 0 * K
 
 
-def untouched(rows: Array, K: Array) -> Array:
-    """Which rows g of (1, N, r, n) have g = K g, by regime."""
+def untouched(rows: Array, K: Array, accuracy: float) -> Array:
+    """Which rows g of (1, N, r, n) have g = K g, by regime, as far as their `accuracy` tells."""
     sizes = np.abs(rows).max(axis=-1, initial=0)
     floor = 1e-13 * sizes.max(initial=0)  # a row of rounding errors is a row of zeros
-    kept: Array = np.abs(rows - rows @ K).max(axis=-1, initial=0) <= 1e-8 * sizes + floor
+    kept: Array = (
+        np.abs(rows - rows @ K).max(axis=-1, initial=0) <= max(_LOADING, accuracy) * sizes + floor
+    )
     return kept
+
+
+def ignores_trends(W: Array, G: Array, K: Array, accuracy: float) -> Array:
+    """By regime, whether the loss w'Ww with w = G x depends on K x alone, (1, N)."""
+    sizes = np.abs(G).max(axis=-1, keepdims=True, initial=0.0)
+    gross = np.abs(W) @ (max(_LOADING, accuracy) * sizes + 1e-13 * sizes.max())
+    ignored: Array = np.asarray((np.abs(W @ (G - G @ K)) <= gross).all(axis=(-2, -1)))
+    return ignored
+
+
+def _shared_trends(P: Array, M: Array) -> Array:
+    """Columns that span the fastest trends, if these move in the same way in every regime."""
+    from scipy.linalg import schur
+
+    share, mean = averaged(P, M)
+    fastest = np.abs(np.linalg.eigvals(mean)).max()
+    least = fastest * (1 - _CLUSTER)
+    _, vectors, found = schur(mean, sort=lambda real, imag: np.hypot(real, imag) >= least)
+    spans: Array = vectors[:, :found]
+    shared = np.abs((M - mean) @ spans).max(initial=0.0) <= _LEAK * np.abs(mean).max()
+    return spans if shared and share * fastest**2 >= 1 - UNIT_ROOT else spans[:, :0]
 
 
 def _dominant_spans(P: Array, M: Array, root: float) -> Array:
     """By regime, columns that span the directions which grow at the rate `root`."""
-    from scipy.linalg import schur
-
-    def leading(matrix: Array, modulus: float) -> Array:
-        _, vectors, found = schur(
-            matrix, sort=lambda real, imag: np.hypot(real, imag) >= modulus * (1 - _CLUSTER)
-        )
-        basis: Array = vectors[:, :found]
-        return basis
-
-    count, size = P.shape[1], M.shape[-1]
-    if count == 1:
-        return leading(M[0, 0, 0], np.sqrt(root))[None]
-    backward = reversed_time(P, M)
-    if count * size * (size + 1) // 2 > _LARGEST_DENSE:
-        moments = dominant(*backward)[1]
-    else:
-        moments = from_triangles(leading(lyapunov_matrix(*backward)[0], root).T, count, size)
-    return np.concatenate(list(moments), axis=-1)
+    inverse = resolvent(*reversed_time(P, M), root * (1 + UNIT_ROOT), 1e-10)
+    moments = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+    for _ in range(4):
+        moments = inverse(moments / np.abs(moments).max())
+    spans: Array = np.nan_to_num(moments[0])
+    return spans

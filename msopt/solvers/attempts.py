@@ -20,8 +20,10 @@ _STATUS_OF = {
     Ending.SINGULAR: Status.SINGULAR,
     Ending.DIVERGED: Status.DIVERGED,
     Ending.STALLED: Status.NOT_CONVERGED,
+    Ending.UNFINISHED: Status.NOT_CONVERGED,
 }
-RESIDUAL_LIMIT = 1e-7
+RESIDUAL_LIMIT = 1e-6
+BALANCED = np.ones((1, 1))  # the units of a model that is already balanced
 
 
 def status_of(ending: Array, *failures: tuple[Array, Status]) -> Array:

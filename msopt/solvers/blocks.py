@@ -6,7 +6,7 @@ them, solves a linear equation, however persistent they are.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from msopt.model.space import StateSpace
 from msopt.numerics.batch import largest, mm, order_of, worth_interleaving
 from msopt.numerics.coupled import sandwich
 from msopt.numerics.graphs import closure, pattern
+
+_GEARED = 16.0  # a coefficient that is large in balanced units
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,10 @@ class Indices:
 
 @dataclass(frozen=True)
 class Core:
-    """The model with every exogenous state at zero, on the `inner` entries of w."""
+    """The model with every exogenous state at zero, on the `inner` entries of w.
+
+    Its own states are `mixing` times the model's core states; see `_without_cancelling`.
+    """
 
     at: Indices
     P: Array
@@ -39,6 +44,16 @@ class Core:
     H: Array
     S: Array
     W: Array
+    mixing: Array | None = None
+
+    def on_states(self, responses: Array) -> Array:
+        """Responses to this core's states, as responses to the model's."""
+        return responses if self.mixing is None else mm(responses, self.mixing)
+
+    def on_core(self, G: Array) -> Array:
+        """The controls' responses to this core's states, under w = G x."""
+        responses = G[..., self.at.controls[:, None], self.at.core]
+        return responses if self.mixing is None else mm(responses, np.linalg.inv(self.mixing))
 
     @property
     def size(self) -> int:
@@ -90,11 +105,48 @@ def split(
     )
     T, S = space.T, space.S
     at = Indices(core, z, controls, inner, leads)
-    return (
+    return _without_cancelling(
         Core(
             at, P, discounted, part(T, core, inner), H, part(S, None, inner), part(W, inner, inner)
         ),
         Forcing(part(T, z, z), part(T, core, z), part(S, None, z), part(W, inner, z)),
+    )
+
+
+def _without_cancelling(core: Core, forcing: Forcing) -> tuple[Core, Forcing]:
+    """Where large multiples of several states nearly cancel, make their difference a state.
+
+    No units can remove such coefficients, and each step would lose their cube to rounding.
+    """
+    k, shape = core.size, (max(len(core.T), len(core.S), len(core.W)), -1, core.size)
+    if not k or max(largest(array[..., :k]).max() for array in (core.T, core.S, core.W)) < _GEARED:
+        return core, forcing
+    parts = [
+        np.broadcast_to(a[..., :k], (shape[0], *a.shape[1:-1], k))
+        for a in (core.T, core.S, core.W[..., k:, :])
+    ]
+    effects = np.nan_to_num(np.concatenate([part.reshape(shape) for part in parts], axis=1))
+    effects = effects * ((np.abs(effects) >= _GEARED / 2).sum(axis=-1, keepdims=True) > 1)
+    if not effects.any():
+        return core, forcing
+    geared = (np.abs(effects) >= _GEARED / 2).any(axis=1, keepdims=True)
+    _, sizes, directions = np.linalg.svd(effects * geared, full_matrices=False)
+    directions = (directions * geared)[:, None]
+    stretch = np.maximum(sizes, 1.0)[:, None, :, None]
+    mixing, inverse = (
+        np.eye(k) + directions.mT @ ((s - 1) * directions) for s in (stretch, 1 / stretch)
+    )
+    inner = np.tile(np.eye(len(core.at.inner)), (len(inverse), 1, 1, 1))
+    inner[..., :k, :k] = inverse
+    return (
+        replace(
+            core,
+            T=mixing[:, None] @ core.T @ inner[:, None],
+            S=core.S @ inner,
+            W=inner.mT @ core.W @ inner,
+            mixing=mixing,
+        ),
+        replace(forcing, T=mixing[:, None] @ forcing.T, W=inner.mT @ forcing.W),
     )
 
 
@@ -111,8 +163,9 @@ def spread(start: Array, points: int, core: Core) -> Array:
     return stored(np.broadcast_to(start, shape), points, len(core.at.inner))
 
 
-def full_response(at: Indices, on_core: Array, on_exogenous: Array) -> Array:
+def full_response(core: Core, on_core: Array, on_exogenous: Array) -> Array:
     """G, from the controls' responses to the two kinds of state. What is not finite becomes 0."""
+    at, on_core = core.at, core.on_states(on_core)
     states = len(at.core) + len(at.exogenous)
     G = np.zeros((*on_core.shape[:2], states + len(at.controls), states), order=order_of(on_core))
     G[..., range(states), range(states)] = 1.0

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import mm, take
+from msopt.numerics.batch import rescaled, take
 from msopt.numerics.markov import reachable
-from msopt.numerics.trends import UNIT_ROOT, stationary_part, untouched
+from msopt.numerics.trends import UNIT_ROOT, ignores_trends, stationary_part
 from msopt.solvers.solution import Solution
+from msopt.solvers.units import in_units
 
 _MARGIN = 1e-7  # closer to one than this, discount * radius cannot be told from one
 
@@ -30,10 +31,15 @@ def finite_loss(solution: Solution, W: Array, discount: Array) -> tuple[Array, A
     if len(marginal):
         M = np.broadcast_to(M, (*M.shape[:2], M.shape[1], *M.shape[3:])).copy()
     for point in marginal[:, None]:
-        P, G = take(solution.space.P, point), take(solution.G, point)
-        K = stationary_part(P, M[point][..., :-1, :-1])
-        clear = np.all(untouched(mm(G.mT, take(W, point), G)[..., :-1], K), axis=-1)
+        P, units = take(solution.space.P, point), take(solution.balanced_units, point)
+        x = units[:, : M.shape[-1] - 1]
+        K = stationary_part(P, rescaled(M[point][..., :-1, :-1], 1 / x, x))
+        G = in_units(take(solution.G, point), units)[..., :-1]
+        clear = ignores_trends(
+            rescaled(take(W, point), units, units), G, K, take(solution.accuracy, point)[0]
+        )
         finite[point] |= allowed[point] & ~(reachable(P) & ~clear[:, None]).any(axis=-1)
+        K = rescaled(K, x, 1 / x)
         M[point, :, :, :-1] = K[:, None] @ M[point][..., :-1, :]
         M[point, :, :, :, :-1] = M[point][..., :-1] @ K[:, :, None]
     return finite, M * finite[:, :, None, None, None]

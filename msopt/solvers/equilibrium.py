@@ -11,16 +11,17 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
-from msopt.numerics.batch import identity, join, mm, nearly_singular, solve, take_all
+from msopt.numerics.batch import identity, join, mm, nearly_singular, per_point, solve, take_all
 from msopt.numerics.coupled import sandwich, solve_sylvester
 from msopt.numerics.fixed_point import Ending, FixedPoint, Method, find_fixed_point
-from msopt.numerics.radius import radius
-from msopt.numerics.trends import UNIT_ROOT
+from msopt.numerics.radius import is_large, radius
+from msopt.numerics.trends import STABLE, UNIT_ROOT
 from msopt.solvers import blocks
-from msopt.solvers.attempts import RESIDUAL_LIMIT, Attempt, first_success, status_of
+from msopt.solvers.attempts import BALANCED, RESIDUAL_LIMIT, Attempt, first_success, status_of
 from msopt.solvers.blocks import Core
 from msopt.solvers.levels import without_levels
 from msopt.solvers.solution import Solution, Status, radii
+from msopt.solvers.units import in_units, units_of
 
 Finder = Callable[[Core, int], FixedPoint]
 _NEWTON = Method(accelerate_below=0.0, patience=20)
@@ -33,19 +34,29 @@ def equilibrium(space: StateSpace, attempts: int | None = None) -> Solution:
     The answer is the limit of forward iteration if that is stable, and otherwise the first stable
     root that restarts find. It is the only stable equilibrium if the second-moment radius of
     expected deviations from it, `forward_radius`, is at most one (Cho 2016). `attempts` limits the
-    restarts, for a caller that can afford to miss a root.
+    restarts, for a search that can afford to miss a root and needs only the verdict: in a large
+    model a forward radius below STABLE is then given as STABLE.
     """
-    return first_success(space, itertools.islice(_attempts(space), attempts))
+    units = units_of(space)
+    balanced = units.balanced(space)
+    found = first_success(
+        balanced, itertools.islice(_attempts(balanced, STABLE if attempts else 0.0), attempts)
+    )
+    return found.in_user_units(space, units.variables)
 
 
-def equilibrium_from(space: StateSpace, initial: Array) -> Solution:
-    """The roots that Newton's method reaches from given responses to the core states."""
-    return _attempt(
-        lambda core, points: _newton(core, blocks.spread(initial, points, core)), space
-    )[0]
+def equilibrium_from(space: StateSpace, G: Array) -> Solution:
+    """The roots that Newton's method reaches from the responses w = G x."""
+    units = units_of(space)
+
+    def find(core: Core, points: int) -> FixedPoint:
+        start = core.on_core(in_units(G, units.variables))
+        return _newton(core, blocks.spread(start, points, core))
+
+    return _attempt(find, units.balanced(space))[0].in_user_units(space, units.variables)
 
 
-def _attempts(space: StateSpace) -> Iterator[Attempt]:
+def _attempts(space: StateSpace, floor: float) -> Iterator[Attempt]:
     def seeded(seed: int, scale: float, method: Callable[[Core, Array], FixedPoint]) -> Attempt:
         def find(core: Core, points: int) -> FixedPoint:
             layout = space.layout
@@ -55,7 +66,7 @@ def _attempts(space: StateSpace) -> Iterator[Attempt]:
             start = start[..., core.at.controls[:, None], core.at.core]
             return method(core, blocks.spread(start, points, core))
 
-        return functools.partial(_attempt, find)
+        return functools.partial(_attempt, find, floor=floor)
 
     yield seeded(0, 0.0, _iterate)
     if not space.layout.leads:
@@ -95,8 +106,7 @@ def _iterate(core: Core, start: Array) -> FixedPoint:
     if len(slow := np.flatnonzero(found.ending == Ending.STALLED)):
         finished = _newton(take_all(core, slow), found.x[slow])
         done = finished.ending == Ending.CONVERGED
-        for name in ("x", "ending", "error"):
-            getattr(found, name)[slow[done]] = getattr(finished, name)[done]
+        found.overwrite(slow[done], finished, done)
     return found
 
 
@@ -140,7 +150,7 @@ def _smallest_roots(core: Core) -> tuple[Array, int]:
     return (Z[k:, :k] @ np.linalg.pinv(Z[:k, :k])).real, stable - k
 
 
-def _attempt(find: Finder, space: StateSpace) -> tuple[Solution, Array]:
+def _attempt(find: Finder, space: StateSpace, floor: float = 0.0) -> tuple[Solution, Array]:
     reduced = without_levels(space) if space.layout.leads else space
     core, forcing = blocks.split(reduced, moved=blocks.movable(space))
     found = find(core, len(space))
@@ -152,24 +162,31 @@ def _attempt(find: Finder, space: StateSpace) -> tuple[Solution, Array]:
         shift = forcing.S - sandwich(core.P, core.H, on_core[..., leads, :], forcing.T)
         direct = -solve(A[..., core.size :], shift)
         ahead = solve_sylvester(core.P, F[..., leads, :], forcing.R, direct[..., leads, :])
-        G = blocks.full_response(core.at, on_core, direct + sandwich(core.P, F, ahead, forcing.R))
+        G = blocks.full_response(core, on_core, direct + sandwich(core.P, F, ahead, forcing.R))
         singular = nearly_singular(A[..., core.size :]).max(axis=1)
     error = blocks.equation_error(space, G)
     G = blocks.with_hidden_shocks(space, G)
     status = status_of(
         found.ending, (singular, Status.SINGULAR), (~(error <= RESIDUAL_LIMIT), Status.INACCURATE)
     )
+    radius_from = radii(space, G * per_point(status == Status.OK, G), BALANCED)
     counted = space.counted()
     P = core.P if counted.all() else core.P * counted[..., None]
-    forward = radius(P, F[..., leads, :].mT) + np.zeros(len(space))
+    deviations = F[..., leads, :].mT
+    forward = radius(P, deviations, floor if is_large(P, deviations) else 0.0) + np.zeros(
+        len(space)
+    )
+    unknown = np.isnan(forward) | np.any(np.isnan(radius_from) & counted, axis=1)
+    status = np.where((status == Status.OK) & unknown, Status.INACCURATE, status)
     solution = Solution(
         space=space,
         G=G,
         status=status,
-        radius=np.where((status == Status.OK)[:, None], radii(space, G), np.nan),
+        radius=np.where((status == Status.OK)[:, None], radius_from, np.nan),
         forward_radius=np.where(status == Status.OK, forward, np.nan),
         residual=np.where(converged, error, found.error),
         steps=found.steps,
+        accuracy=np.fmax(error, found.accuracy),
     )
     return _judged(solution, core)
 

@@ -10,6 +10,7 @@ from msopt.numerics.batch import dependent_rows, nearly_singular
 from msopt.solvers.blocks import generic_constraints
 from msopt.solvers.solution import Solution, Status
 
+_SEARCH = "Try `solve --all` for a wider search."
 _CANNOT_HOLD = (
     "Check that the instruments can reach every explosive variable in each regime; "
     "a lower discount or a less persistent explosive regime may also help."
@@ -24,7 +25,9 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
     closed = space.layout.closed
     if status == Status.SINGULAR:
         return NoSolutionError(f"no solution: {_singularity(space)}")
-    advice = "Try `solve --all` for a wider search." if closed else _CANNOT_HOLD
+    # Under discretion with leads, an iteration can fail although an equilibrium exists.
+    several = bool(space.layout.leads) and solution.layout.states == space.layout.states
+    advice = _SEARCH if closed or (several and status == Status.NOT_CONVERGED) else _CANNOT_HOLD
     root = (
         f"the least unstable root found has radius {radius:.6g} (forward radius "
         f"{solution.forward_radius[0]:.6g}), and a stable one needs at most 1"
@@ -44,7 +47,7 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
         Status.NOT_UNIQUE: _no_unique_choice(space),
         Status.INACCURATE: f"no accurate solution: the relative residual {seen} is "
         f"{solution.residual[0]:.2g}. A constant or a permanent shock may have no steady state "
-        "under a unit root; otherwise, rescale variables whose units differ widely.",
+        "under a unit root; otherwise, look for large terms that nearly cancel.",
         Status.DIVERGED: f"no solution: the iteration diverged {seen}"
         + (". " if closed else ", as it does when the loss is infinite. ")
         + advice,

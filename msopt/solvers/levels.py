@@ -48,7 +48,7 @@ def _singular(space: StateSpace) -> Array:
     states, rows = len(space.layout.states), len(space.layout.equations)
     block = generic_constraints(space)[..., states : states + rows]
     found: Array = nearly_singular(block).max(axis=1)
-    return found
+    return np.broadcast_to(found, len(space))
 
 
 def _measured_from_zero(space: StateSpace, carried: Array) -> StateSpace:

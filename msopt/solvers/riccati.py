@@ -22,10 +22,18 @@ from msopt.numerics.batch import (
     per_point,
     solve,
     squared_norm,
+    take_all,
 )
-from msopt.numerics.coupled import sandwich, solve_lyapunov, solve_sylvester, worth_swapping
+from msopt.numerics.coupled import (
+    sandwich,
+    series_diverges,
+    solve_lyapunov,
+    solve_sylvester,
+    worth_swapping,
+)
 from msopt.numerics.fixed_point import TOLERANCE
-from msopt.numerics.radius import radius
+from msopt.numerics.graphs import pattern
+from msopt.numerics.radius import is_below
 from msopt.solvers.blocks import Core, Forcing
 
 _RIDGE = 1e-9
@@ -78,7 +86,13 @@ def warm_up(core: Core, signs: Array) -> int:
     """From V = 0, an instrument with no weight has no effect until its lags have passed."""
     free = slice(core.size, core.size + len(signs))
     weighted = (signs > 0).all() and not nearly_singular(core.W[..., free, free]).any()
-    return 0 if weighted else min(core.size, 8)
+    if weighted:
+        return 0
+    links = pattern(core.T)
+    reached, lags = np.any(links[:, core.size :], axis=1), 1
+    while ((further := reached | links[:, : core.size] @ reached) != reached).any():
+        reached, lags = further, lags + 1
+    return min(core.size, lags + 8)
 
 
 def step(core: Core, X: Array, number: int, signs: Array, warm_up: int) -> Array:
@@ -139,10 +153,22 @@ def evaluating_step(core: Core, X: Array, _: int) -> Array:
     X = period(core, X).X
     G = join([identity(k), X[..., k:, :]], -2)
     M = mm(core.T, G[:, :, None])
-    stable = per_point(radius(core.discounted, M) < 1 - 1e-9, X)
+    stable = per_point(is_below(core.discounted, M, 1 - 1e-9), X)
     V = solve_lyapunov(core.discounted, np.where(stable[..., None], M, 0.0), mm(G.mT, core.W, G))
     X[..., :k, :] = np.where(stable, V, X[..., :k, :])
     return X
+
+
+def newton_step(core: Core, X: Array, _: int) -> Array:
+    """One step of Newton's method, which also reaches equilibria that repel the iteration."""
+    count, unknowns = len(X), X[0].size
+    flat = X.reshape(count, 1, unknowns)
+    nudges = 1e-7 * (1 + np.abs(flat))
+    trials = np.concatenate([flat, flat + nudges * np.eye(unknowns)], axis=1)
+    copies = take_all(core, np.arange(count).repeat(unknowns + 1))
+    images = period(copies, trials.reshape(-1, *X.shape[1:])).X.reshape(trials.shape)
+    slopes = (images[:, 1:] - images[:, :1]).mT / nudges
+    return X + solve(np.eye(unknowns) - slopes, (images[:, :1] - flat).mT).reshape(X.shape)
 
 
 def second_order(core: Core, now: Period, signs: Array) -> tuple[Array, Array]:
@@ -163,14 +189,17 @@ def second_order(core: Core, now: Period, signs: Array) -> tuple[Array, Array]:
     return unique, np.all((roots < 0).sum(axis=-1) == (signs < 0).sum(), axis=1)
 
 
-def exogenous_response(core: Core, forcing: Forcing, now: Period) -> Array:
-    """The controls' response to the exogenous states, given the converged core."""
+def exogenous_response(core: Core, forcing: Forcing, now: Period) -> tuple[Array, Array]:
+    """The controls' response to the exogenous states, given the converged core.
+
+    The second array says where, with leads, that response has no limit over finite horizons.
+    """
     k, leads = core.size, core.at.leads
     V, controls = now.X[..., :k, :], now.X[..., k:, :]
     shift = forcing.S - sandwich(core.P, core.H, controls[..., leads, :], forcing.T)
     pull = forcing.W + sandwich(core.discounted, core.T.mT, V, forcing.T)
     if not (largest(shift).any() or largest(pull).any()):
-        return np.zeros((1, 1, controls.shape[-2], forcing.R.shape[-1]))
+        return np.zeros((1, 1, controls.shape[-2], forcing.R.shape[-1])), np.zeros(1, bool)
 
     # The unknowns are the value's cross terms and the leads' responses, stacked.
     unknown = np.concatenate([np.arange(k), k + leads])
@@ -180,7 +209,10 @@ def exogenous_response(core: Core, forcing: Forcing, now: Period) -> Array:
     ahead = _respond(now, k, shifts, pulls)
     direct = _respond(now, k, shift[:, :, None], pull[:, :, None])[:, :, 0]
     found = solve_sylvester(core.P, ahead[..., unknown, :], forcing.R, direct[..., unknown, :])
-    return direct[..., k:, :] + sandwich(core.P, ahead[..., k:, :], found, forcing.R)
+    response = direct[..., k:, :] + sandwich(core.P, ahead[..., k:, :], found, forcing.R)
+    if not len(leads):
+        return response, np.zeros(1, bool)
+    return response, series_diverges(core.P, ahead[..., unknown, :], forcing.R, found)
 
 
 def _respond(now: Period, k: int, shift: Array, pull: Array) -> Array:

@@ -13,7 +13,8 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
-from msopt.numerics.batch import per_point
+from msopt.numerics.batch import join, per_point
+from msopt.solvers.units import Units
 
 
 def saddle_point_problem(space: StateSpace, size: Array) -> tuple[StateSpace, StateSpace, Array]:
@@ -73,3 +74,16 @@ def saddle_point_problem(space: StateSpace, size: Array) -> tuple[StateSpace, St
         W=W + half + half.mT,
     )
     return target, dual, np.concatenate([before, now])
+
+
+def units_with_multipliers(space: StateSpace, units: Units, size: Array) -> Array:
+    """The units of the w of `saddle_point_problem`, if it is posed on a model in `units`."""
+    layout, w = space.layout, units.variables
+    current = size[:, None] / units.equations
+    if space.H.shape[1] == 1:
+        lagged = current[:, list(layout.lead_rows)]
+    else:
+        lagged = size[:, None] / w[:, list(layout.leads)]
+    const, instruments = len(layout.states) - 1, len(layout.states) + len(layout.forward)
+    parts = [w[:, :const], lagged, w[:, const:instruments], current, w[:, instruments:]]
+    return join([part[:, None] for part in parts], -1)[:, 0]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,10 +11,11 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import Layout, StateSpace
-from msopt.numerics.batch import mm, take_all
+from msopt.numerics.batch import EPSILON, mm, rescaled, take_all
 from msopt.numerics.coupled import swapped, worth_swapping
-from msopt.numerics.radius import radius_by_regime, stability_bound
-from msopt.numerics.trends import UNIT_ROOT
+from msopt.numerics.radius import is_large, radius, radius_by_regime
+from msopt.numerics.trends import STABLE, UNIT_ROOT
+from msopt.solvers.units import in_units, units_of
 
 KNIFE_EDGE = 1e-6
 _FORWARD_LIMIT = 1 + 1e-9  # 'at most one', allowing for rounding
@@ -40,6 +41,16 @@ class Status(enum.IntEnum):
         return self.name.lower().replace("_", " ")
 
 
+class FoundBy(enum.IntEnum):
+    """How an equilibrium under discretion was chosen, where there may be several."""
+
+    BACKWARD_INDUCTION = 0  # it is the limit of ever longer finite horizons
+    LINEAR_SOLVE = 1  # only its response to the states that policy can move is that limit
+    RESTART = 2
+    SEARCH = 3
+
+
+FOUND_BY_LABELS = np.array([way.name.lower().replace("_", " ") for way in FoundBy])
 STATUS_LABELS = np.array([status.label for status in Status])
 VERDICTS = (None, "determinate", "indeterminate", "no stable solution")
 
@@ -55,8 +66,11 @@ class Solution:
     or the last relative change of an iteration that failed. `value`, if known, is the loss's
     matrix on the states that policy can move, and saves computing it again.
 
-    If `bounded`, `radius` is only a proven upper bound below one. It settles every question of
-    stability, and `overall_radius` computes the figure itself when that is wanted.
+    A `radius` equal to STABLE is only a proven upper bound. It settles every question of stability,
+    and `overall_radius` computes the figure itself when that is wanted.
+
+    `accuracy` (B,) estimates the relative error in G, and `units` (B, nw) are those that it was
+    solved in. `found_by` (B,) has a meaning under discretion alone.
     """
 
     space: StateSpace
@@ -67,7 +81,9 @@ class Solution:
     residual: Array
     steps: Array
     value: Array | None = None
-    bounded: bool = False
+    accuracy: Array = field(default_factory=lambda: np.full(1, EPSILON))
+    found_by: Array = field(default_factory=lambda: np.zeros(1, int))
+    units: Array | None = None
 
     def __len__(self) -> int:
         return len(self.status)
@@ -95,9 +111,22 @@ class Solution:
     @cached_property
     def overall_radius(self) -> Array:
         """The radius over every regime that has one, (B,)."""
-        exact = radii(self.space, self.G) + 0 * self.radius if self.bounded else self.radius
-        overall: Array = np.fmax.reduce(exact, axis=1)
+        overall: Array = np.fmax.reduce(self.radius, axis=1)
+        if len(bounded := np.flatnonzero(overall == STABLE)):
+            part = self.take(bounded)
+            P = part.space.P * np.isfinite(part.radius)[..., None]
+            overall[bounded] = radius(P, _dynamics(part.space, part.G, part.balanced_units))
         return overall
+
+    @property
+    def mean_square_stable(self) -> Array:
+        stable: Array = self.ok & (np.fmax.reduce(self.radius, axis=1) < 1 - UNIT_ROOT)
+        return stable
+
+    @cached_property
+    def balanced_units(self) -> Array:
+        """Units for w (B, nw) in which rounding can be told from a small coefficient."""
+        return units_of(self.space).variables if self.units is None else self.units
 
     @property
     def counted_radius(self) -> Array:
@@ -122,28 +151,47 @@ class Solution:
     def overwritten(self, points: Array, other: Solution, chosen: Array | slice) -> Solution:
         """These solutions, with those at `points` replaced by the `chosen` ones of `other`."""
         merged: dict[str, Any] = {}
-        for name in ("G", "status", "radius", "forward_radius", "residual", "steps"):
-            merged[name] = getattr(self, name).copy("K")
-            merged[name][points] = getattr(other, name)[chosen]
-        return replace(self, value=None, bounded=self.bounded or other.bounded, **merged)
+        for name in (
+            "G",
+            "status",
+            "radius",
+            "forward_radius",
+            "residual",
+            "steps",
+            "accuracy",
+            "found_by",
+        ):
+            merged[name] = _for_each_point(self, name).copy("K")
+            merged[name][points] = _for_each_point(other, name)[chosen]
+        return replace(self, value=None, **merged)
+
+    def in_user_units(self, space: StateSpace, units: Array) -> Solution:
+        """This solution of a balanced model, as one of `space`."""
+        value, states = self.value, units[:, : len(space.layout.states) - 1]
+        if value is not None and (units != 1).any():
+            value = rescaled(value, 1 / states, 1 / states)
+        return replace(self, space=space, G=in_units(self.G, 1 / units), value=value, units=units)
 
     def take(self, points: Array) -> Solution:
         return replace(take_all(self, points), space=self.space.take(points))
 
 
-def radii(space: StateSpace, G: Array) -> Array:
-    """The radius from each regime under w = G x, leaving out `const`."""
-    return radius_by_regime(space.P, _dynamics(space, G))
+def _for_each_point(solution: Solution, name: str) -> Array:
+    array: Array = getattr(solution, name)
+    return np.broadcast_to(array, (len(solution), *array.shape[1:]))
 
 
-def radii_or_bound(space: StateSpace, G: Array) -> tuple[Array, bool]:
-    """`radii`, or a bound below one if that is much quicker, and whether it is the bound."""
-    M = _dynamics(space, G)
-    if (bound := stability_bound(space.P, M)) is None:
-        return radius_by_regime(space.P, M), False
-    return np.full(G.shape[:2], bound), True
+def radii(space: StateSpace, G: Array, units: Array | None = None) -> Array:
+    """The radius from each regime under w = G x, leaving out `const`.
+
+    In a large model it is STABLE wherever it is no more than that.
+    """
+    M = _dynamics(space, G, units_of(space).variables if units is None else units)
+    return radius_by_regime(space.P, M, STABLE if is_large(space.P, M) else 0.0)
 
 
-def _dynamics(space: StateSpace, G: Array) -> Array:
-    T, G = space.T[..., :-1, :], G[..., :-1]
+def _dynamics(space: StateSpace, G: Array, units: Array) -> Array:
+    T, G = space.T[..., :-1, :], in_units(G, units)[..., :-1]
+    if (units != 1).any():
+        T = rescaled(T, 1 / units[:, : T.shape[-2]], units)
     return swapped(T, G) if worth_swapping(T) else mm(T, G[:, :, None])

@@ -19,7 +19,6 @@ from msopt.arrays import Array
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import join
-from msopt.solvers import blocks
 from msopt.solvers.equilibrium import equilibrium, equilibrium_from
 from msopt.solvers.saddle import saddle_point_problem
 from msopt.solvers.solution import Solution, Status
@@ -216,8 +215,7 @@ def _continued(space: StateSpace, expected: Array) -> Solution:
     """The equilibrium, and among several the one that continues the G that was `expected`."""
     if not space.layout.leads:
         return equilibrium(space)
-    at = blocks.split(space)[0].at
-    solution = equilibrium_from(space, expected[..., at.controls[:, None], at.core])
+    solution = equilibrium_from(space, expected)
     if len(failed := np.flatnonzero(~solution.ok)):
         return solution.overwritten(failed, equilibrium(space.take(failed)), slice(None))
     return solution

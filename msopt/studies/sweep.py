@@ -12,8 +12,7 @@ from msopt.analysis.loss import regime_loss, start_loss
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.model.space import Layout
-from msopt.numerics.trends import UNIT_ROOT
-from msopt.solvers.solution import STATUS_LABELS, VERDICTS, Status
+from msopt.solvers.solution import FOUND_BY_LABELS, STATUS_LABELS, VERDICTS, Status
 from msopt.studies.grid import Grid
 from msopt.studies.problem import Given, Problem
 
@@ -45,9 +44,8 @@ def solution_columns(problem: Problem, given: Given) -> dict[str, Array]:
         columns["mean_loss"] = start_loss(solution, loss)
     for name, W in space.scores.items():
         by_regime(f"scores.{name}", regime_loss(solution, W))
-    radius = solution.overall_radius
-    columns["stability.radius"] = radius
-    columns["stability.mean_square_stable"] = solution.ok & (radius < 1 - UNIT_ROOT)
+    columns["stability.radius"] = solution.overall_radius
+    columns["stability.mean_square_stable"] = solution.mean_square_stable
     if layout.closed:
         columns["stability.determinacy"] = _VERDICTS[solution.verdict]
         columns["stability.forward_radius"] = solution.forward_radius
@@ -68,6 +66,8 @@ def solution_columns(problem: Problem, given: Given) -> dict[str, Array]:
             columns |= {
                 f"{kind}.{regime}.{name}.{layout.states[k]}": row[:, k] for k in layout.seen
             }
+    if problem.policy == "discretion":
+        columns["found_by"] = np.where(solution.ok, FOUND_BY_LABELS[solution.found_by], "")
     return {name: np.broadcast_to(column, points) for name, column in columns.items()}
 
 

@@ -25,7 +25,7 @@ _SUFFIXES = (".json", ".csv")
 # What a result was made from, its prose, and figures that are only rounding error.
 _SETTINGS = ("options", "timing")
 _UNCOUNTED = {"version", "spec_hash", "data_hash", "name", "warnings", "notes", *_SETTINGS}
-_DIAGNOSTICS = {"residual", "quadrature_error", "remark"}
+_DIAGNOSTICS = {"residual", "numerical_error", "found_by", "quadrature_error", "remark"}
 _ABSENT: Any = object()
 
 

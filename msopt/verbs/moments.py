@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -34,9 +34,10 @@ class MomentSet:
     correlation: Mapping[str, Mapping[str, float]]
     autocorrelation: Mapping[str, Array]
     variance_shares: Mapping[str, Mapping[str, float]] | None
+    numerical_error: Mapping[str, Any] = field(default_factory=dict)
 
     def figures(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(MomentSet)}
+        return {each.name: getattr(self, each.name) for each in fields(MomentSet)}
 
     def csv_rows(self, regime: str | None) -> Iterator[list[Cell]]:
         for quantity in ("mean", "std", "scores"):
@@ -173,13 +174,22 @@ def describe(
     found = exact_moments(solution, lags, shares=shares)
     overall = _named(found.overall, layout)
     warnings = []
-    if undefined := [name for name, std in overall.std.items() if np.isnan(std)]:
-        notes["null"] = f"the moments of {listed(undefined)} are undefined (radius {radius:.6g})"
-        warnings.append(notes["null"])
+    exists, names = ~np.isnan(found.overall.std_error), np.array(layout.variables)
+    if len(undefined := names[~exists]):
+        warnings.append(f"the moments of {listed(undefined)} are undefined (radius {radius:.6g})")
+    if len(doubtful := names[exists & np.isnan(found.overall.std + found.overall.mean)]):
+        warnings.append(
+            f"rounding leaves the moments of {listed(doubtful)} in doubt, so they are null; "
+            "look for large terms that nearly cancel"
+        )
+    if warnings:
+        notes["null"] = "; ".join(warnings)
     if solution.space.W is None:
         notes["period_loss"] = "null, as the model has no loss"
-    elif np.isnan(overall.period_loss):
+    elif np.isnan(found.overall.period_loss_error):
         notes["period_loss"] = f"null: a root of one or more touches it (radius {radius:.6g})"
+    elif np.isnan(overall.period_loss):
+        notes["period_loss"] = "null: rounding leaves it in doubt"
     notes["correlation"] = "correlations and shares are null for a variable that never moves"
     by_regime = {}
     for regime, figures in zip(layout.regimes, found.by_regime, strict=True):
@@ -200,13 +210,16 @@ def describe(
 
 def ratios_of(figures: MomentSet, benchmark: MomentSet) -> Ratios:
     """Each figure over the benchmark's, or NaN where that is zero up to rounding."""
-    floor = 1e-13 * max((std for std in benchmark.std.values() if std > 0), default=0.0)
+    errors = benchmark.numerical_error.get("std", {})
 
     def over(top: float, bottom: float, least: float = 0.0) -> float:
         return top / bottom if abs(bottom) > least else float("nan")
 
     return Ratios(
-        std={name: over(std, benchmark.std[name], floor) for name, std in figures.std.items()},
+        std={
+            name: over(std, benchmark.std[name], 10 * errors.get(name, 0.0))
+            for name, std in figures.std.items()
+        },
         period_loss=over(figures.period_loss, benchmark.period_loss),
         scores={
             name: over(value, benchmark.scores[name]) for name, value in figures.scores.items()
@@ -259,4 +272,9 @@ def _named(figures: Statistics, layout: Layout) -> MomentSet:
         correlation=named(figures.correlation, names, names),
         autocorrelation=named(figures.autocorrelation, names),
         variance_shares=None if figures.shares is None else named(figures.shares, names, causes),
+        numerical_error={
+            "mean": named(figures.mean_error, names),
+            "std": named(figures.std_error, names),
+            "period_loss": figures.period_loss_error,
+        },
     )

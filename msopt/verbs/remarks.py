@@ -10,13 +10,22 @@ from msopt.errors import listed
 from msopt.model.space import StateSpace
 from msopt.numerics.markov import has_unique_stationary
 from msopt.numerics.trends import UNIT_ROOT
-from msopt.solvers.solution import KNIFE_EDGE, VERDICTS
+from msopt.solvers.solution import KNIFE_EDGE, VERDICTS, FoundBy
 from msopt.studies.problem import Problem, Solved
 
 if TYPE_CHECKING:
     from msopt.studies.grid import Grid
 
 _SAMPLED = 7  # points of a grid
+_ROUGH = 1e-8  # a relative error in a solution that is worth a warning
+_OTHER_WAYS = {
+    FoundBy.LINEAR_SOLVE: "the response to a persistent shock or a constant grows without bound "
+    "with the horizon, so this equilibrium is not the limit of finite horizons; it is the only "
+    "one with the same response to the other states",
+    FoundBy.RESTART: "backward induction reaches no limit with a finite loss, so this "
+    "solution comes from a restart",
+    FoundBy.SEARCH: "this equilibrium is not the limit of finite horizons, but comes from a search",
+}
 
 
 def policy_words(problem: Problem) -> str:
@@ -66,6 +75,13 @@ def solution_warnings(problem: Problem, solved: Solved) -> tuple[str, ...]:
     found = [*problem.warnings, *filter(None, solved.remarks)]
     if space.layout.start is None and not has_unique_stationary(space.P)[0]:
         found.append(f"averages over date 0 use {start_words(space)}; choose one with --start")
+    if problem.policy == "discretion" and (way := _OTHER_WAYS.get(solution.found_by[0])):
+        others = "; `solve --all` looks for other equilibria" if space.layout.leads else ""
+        found.append(way + others)
+    if solution.accuracy[0] > _ROUGH:
+        found.append(
+            f"rounding limits this solution to a relative accuracy of {solution.accuracy[0]:.1g}"
+        )
     if len(unsolved := regimes[~solution.solved[0]]):
         found.append(
             f"no solution was found that covers regime(s) {listed(unsolved)}, which cannot be "

@@ -20,7 +20,7 @@ from msopt.verbs.saved import parse_json
 from msopt.verbs.sweep import SweepResult
 
 Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
-_TEXT_COLUMNS = ("status", "stability.determinacy", "remark")
+_TEXT_COLUMNS = ("status", "stability.determinacy", "remark", "found_by")
 _HUGE = 1e100  # a chart cannot place its ticks near the largest float
 
 

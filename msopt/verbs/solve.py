@@ -10,13 +10,12 @@ from typing import Any, TypeAlias, Unpack
 import numpy as np
 
 from msopt import limits
-from msopt.analysis.loss import regime_loss, start_loss, unconditional_loss
+from msopt.analysis.loss import loss_and_error, regime_loss, start_loss, unconditional_loss
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError, within
 from msopt.numerics.coupled import expect
-from msopt.numerics.trends import UNIT_ROOT
 from msopt.results import Cell, Provenance, Result, Table, named
-from msopt.solvers.solution import VERDICTS, Solution
+from msopt.solvers.solution import FOUND_BY_LABELS, VERDICTS, Solution
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.verbs.idle import warns_of_idle_options
@@ -50,6 +49,8 @@ class SolveResult(Result):
     start: Mapping[str, float]
     coefficients: Mapping[str, float | Mapping[str, float]]
     residual: float
+    numerical_error: Mapping[str, Any] | None = None
+    found_by: str | None = None
     solutions: Sequence[SolveResult] | None = None
     steady_state: Mapping[str, Mapping[str, float]] | None = None
     _solution: Solution = field(repr=False, compare=False)
@@ -58,7 +59,8 @@ class SolveResult(Result):
     def stability(self) -> Stability:
         solution = self._solution
         radius, forward = float(solution.overall_radius[0]), float(solution.forward_radius[0])
-        return Stability(radius < 1 - UNIT_ROOT, radius, VERDICTS[solution.verdict[0]], forward)
+        stable = bool(solution.mean_square_stable[0])
+        return Stability(stable, radius, VERDICTS[solution.verdict[0]], forward)
 
     @cached_property
     def rule(self) -> Responses:
@@ -106,6 +108,10 @@ class SolveResult(Result):
             "forecast": self.forecast,
             "residual": self.residual,
         }
+        if self.numerical_error is not None:
+            data["numerical_error"] = self.numerical_error
+        if self.found_by is not None:
+            data["found_by"] = self.found_by
         if self.unconditional_loss is not None:
             data["unconditional_loss"] = self.unconditional_loss
         if any(self.multipliers.values()):
@@ -278,12 +284,15 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
     regimes = space.layout.regimes
     notes = {"policy": policy_words(problem), "loss": "null, as the model has no loss"}
     loss, overall = np.full((1, len(regimes)), np.nan), None
+    errors: dict[str, Any] = {"solution": float(solution.accuracy[0])}
     if space.W is not None:
-        loss = regime_loss(solution)
+        loss, error = loss_and_error(solution)
+        errors["loss"] = named(error[0], regimes)
         if np.isnan(loss[solution.solved]).any():
             raise NoSolutionError(
-                "a solution was found, but its loss cannot be computed accurately (radius "
-                f"{solution.overall_radius[0]:.10g}); rescale variables whose units differ widely"
+                "a solution was found, but rounding leaves its loss in doubt by up to "
+                f"{np.fmax.reduce(error[0]):.2g} (radius {solution.overall_radius[0]:.10g}). "
+                "Look for large terms that nearly cancel, such as a target far from zero"
             )
         notes["loss"] = loss_words(space, problem.policy)
         notes["mean_loss"] = f"over {start_words(space)}"
@@ -303,7 +312,8 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
     ):
         notes["null"] = (
             "a null loss or score is infinite, as discount * radius is not below 1 from that "
-            f"regime (radius {solution.overall_radius[0]:.6g}), or that regime has no solution"
+            f"regime (radius {solution.overall_radius[0]:.6g}), or that regime has no solution, "
+            "or rounding leaves the figure in doubt"
         )
     if VERDICTS[solution.verdict[0]] is None:
         notes["stability.determinacy"] = (
@@ -326,6 +336,10 @@ def describe(problem: Problem, solved: Solved, provenance: Provenance) -> SolveR
             for name, value in solved.coefficients.items()
         },
         residual=float(solution.residual[0]),
+        numerical_error=errors,
+        found_by=str(FOUND_BY_LABELS[solution.found_by[0]])
+        if problem.policy == "discretion"
+        else None,
         _solution=solution,
     )
     if problem.linearised:

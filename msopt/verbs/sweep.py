@@ -12,7 +12,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError, listed, one_of
 from msopt.results import Cell, Columns, Result, Table
-from msopt.solvers.solution import Status
+from msopt.solvers.solution import FOUND_BY_LABELS, Status
 from msopt.studies.checkpoints import Chunk
 from msopt.studies.grid import Axis, Grid
 from msopt.studies.problem import Problem
@@ -118,6 +118,12 @@ def run_sweep(
     if "stability.determinacy" in columns:
         count = status_counts(chunks, "stability.determinacy").get("indeterminate")
         warnings += [f"{count:,} of the {len(grid):,} points are indeterminate"] if count else []
+    ways = status_counts(chunks, "found_by") if "found_by" in columns else {}
+    if other := sum(ways.get(way, 0) for way in FOUND_BY_LABELS[1:]):
+        warnings.append(
+            f"at {other:,} of the {len(grid):,} points the solution is not the limit of finite "
+            "horizons; see the column `found_by`"
+        )
     if "remark" in columns and (noted := sum(np.count_nonzero(c["remark"]) for c in chunks)):
         first = next(str(remark) for chunk in chunks for remark in chunk["remark"] if remark)
         warnings.append(f"{noted:,} of the {len(grid):,} points have a `remark`, such as: {first}")

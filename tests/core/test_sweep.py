@@ -38,8 +38,8 @@ def test_a_point_in_a_sweep_equals_that_point_solved_alone(name, grid, settings)
             continue
         alone = msopt.solve(spec, set=point, **settings).to_dict()
         alone = {".".join(map(str, path)): value for path, value in flat(alone).items()}
-        if "stability.determinacy" in row:
-            assert row.pop("stability.determinacy") == alone["stability.determinacy"]
+        for label in row.keys() & {"stability.determinacy", "found_by"}:
+            assert row.pop(label) == alone[label]
         assert row == pytest.approx({key: alone[key] for key in row}, rel=1e-8, abs=1e-8), point
 
 

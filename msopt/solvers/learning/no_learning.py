@@ -22,8 +22,9 @@ from msopt.numerics.markov import long_run, reachable
 from msopt.solvers.attempts import status_of
 from msopt.solvers.boundedness import finite_loss
 from msopt.solvers.learning.model import HiddenModel, believed
-from msopt.solvers.optimal import STARTS, Start, loss_size
+from msopt.solvers.optimal import STARTS, Start
 from msopt.solvers.solution import Solution, Status, radii
+from msopt.solvers.units import loss_size
 
 _FIRST_HORIZON = 32
 _SETTLED = 1e-13  # beliefs this close to their limit have reached it

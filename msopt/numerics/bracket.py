@@ -1,0 +1,163 @@
+"""Bracket the radius of a second-moment operator L, for one point.
+
+L preserves the cone of positive semidefinite matrices. So if t V - L(V) is positive definite, the
+radius is below t when V is positive definite, and is at least t when it is not. One rough linear
+solve therefore proves on which side of t the radius lies, however V was found.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.numerics.batch import EPSILON, largest, solve
+from msopt.numerics.coupled import (
+    averaged_inverse,
+    flattened,
+    from_triangles,
+    lyapunov_matrix,
+    sandwich,
+    to_triangles,
+)
+from msopt.numerics.krylov import LinearMap, solve_iteratively
+
+WIDTH = 1e-7  # of a finished bracket, relative to the radius
+_WIDEST = 1e-6  # that is still an answer, where rounding allows no better
+_SMALL = 1e-2  # below this radius the widths are absolute
+_LARGEST_DENSE, _LARGEST_FIRST_MOMENT = 500, 2500  # unknowns
+_MOST_PROBES, _MOST_FAILURES = 120, 12
+
+
+def bracket(
+    P: Array, M: Array, floor: float, ceiling: float, estimate: Callable[[], tuple[float, bool]]
+) -> float:
+    """The radius, `floor` or `ceiling`; or NaN if the bounds cannot be brought together.
+
+    `estimate` gives a first guess, and whether that is already proved.
+    """
+    with np.errstate(all="ignore"):
+        low = _first_moment_bound(P, M)
+        if low >= ceiling:
+            return ceiling
+        if floor > low and _probe(P, M, floor * (1 + WIDTH / 3))[0]:
+            return floor
+        # A unit root is usually shared by all regimes, and is then the lower bound itself.
+        guess, proved = (low, False) if abs(low - 1) < _WIDEST else estimate()
+        return guess if proved else _narrowed(P, M, (floor, ceiling), low, guess)
+
+
+def _narrowed(P: Array, M: Array, wanted: tuple[float, float], low: float, guess: float) -> float:
+    """Probe beside the guess, which inverse iteration improves, until the bounds meet."""
+    floor, ceiling = wanted
+    high = growth_range(P, M, _identity(P, M))[1]
+    guess = max(floor, guess if low + WIDTH < guess < high else low)
+    failures, retreat = 0, 0.0
+    for _ in range(_MOST_PROBES):
+        width = WIDTH * max(guess, _SMALL)
+        if high - max(low, floor) <= width or low >= ceiling or failures > _MOST_FAILURES:
+            break
+        t = retreat + (guess + width / 3 if high - guess > width / 2 else guess - width / 2)
+        below, V, inverse = _probe(P, M, t)
+        if below is None:
+            # Rounding is in the way, so look for better coordinates from further above.
+            failures, retreat = (
+                failures + 1,
+                np.sqrt(max(retreat, width) * max(high - guess, width)),
+            )
+            continue
+        low, high = (low, min(t, high)) if below else (t, high)
+        if retreat or not low <= guess <= high:
+            better = t - float(np.trace(V[0].sum(axis=0)) / np.trace(inverse(V)[0].sum(axis=0)))
+            guess = max(better, floor) if low < better < high else guess
+        if below:
+            M = _whitened(M, V)
+            high = min(high, growth_range(P, M, _identity(P, M))[1])
+        retreat = 0.0
+        if not low <= guess <= high:
+            guess = np.sqrt(max(low, _SMALL * high) * high)
+    if low >= ceiling:
+        return ceiling
+    if high - max(low, floor) > _WIDEST * max(high, 1.0):
+        return np.nan
+    return float(max(floor, guess if low <= guess <= high else high))
+
+
+def _first_moment_bound(P: Array, M: Array) -> float:
+    """Mean squares grow at least as fast as squared means, and no faster if nothing switches."""
+    if P.shape[1] * M.shape[-1] > _LARGEST_FIRST_MOMENT:
+        return 0.0
+    return float(largest_root(flattened(P, M.mT))[0] ** 2 / (largest_root(P)[0] or 1.0))
+
+
+def largest_root(matrices: Array) -> Array:
+    """The largest modulus of the eigenvalues of each matrix.
+
+    Rounding splits a repeated unit root into a ring around it, whose centre is still accurate.
+    """
+    roots = np.linalg.eigvals(matrices)
+    ring = np.abs(roots - 1) < 1e-4
+    count = np.maximum(ring.sum(axis=-1, keepdims=True), 1)
+    centred = np.abs(((roots - 1) * ring).sum(axis=-1, keepdims=True)) < 1e-9 * count
+    return largest(np.where(ring & centred & (np.abs(roots - 1) ** count < 1e-10), 1.0, roots))
+
+
+def growth_range(P: Array, M: Array, V: Array) -> tuple[float, float]:
+    """Bounds on the radius, from the least and the most that L stretches a positive definite V."""
+    values, vectors = np.linalg.eigh(V)
+    if not values.min() > 1e-7 * values.max():
+        return 0.0, np.inf
+    root = vectors / np.sqrt(values[..., None, :])
+    stretch = np.linalg.eigvalsh(root.mT @ sandwich(P, M.mT, V, M) @ root)
+    gross = sandwich(P, np.abs(M.mT), np.abs(V), np.abs(M)) + stretch.max() * np.abs(V)
+    rounding = EPSILON * np.linalg.norm(gross, axis=(-2, -1)).max() / values.min()
+    return max(float(stretch.min() - rounding), 0.0), float(stretch.max() + rounding)
+
+
+def resolvent(P: Array, M: Array, t: float, tolerance: float) -> LinearMap:
+    """The map from D to the V that solves t V - L(V) = D, to a relative `tolerance`."""
+    count, size = P.shape[1], M.shape[-1]
+    if (unknowns := count * size * (size + 1) // 2) <= _LARGEST_DENSE:
+        matrix = t * np.eye(unknowns) - lyapunov_matrix(P, M)
+        return lambda D: from_triangles(solve(matrix, to_triangles(D)[..., None]), count, size)
+    transposed = M.mT.copy()
+
+    def inverse(D: Array) -> Array:
+        V = solve_iteratively(
+            lambda V: t * V - sandwich(P, transposed, V, M),
+            D,
+            tolerance,
+            lambda: averaged_inverse(P / t, M),
+        )
+        symmetric: Array = (V + V.mT) / 2
+        return symmetric
+
+    return inverse
+
+
+def _identity(P: Array, M: Array) -> Array:
+    return np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+
+
+def _probe(P: Array, M: Array, t: float) -> tuple[bool | None, Array, LinearMap]:
+    """Whether the radius is below t, or None if that was not proved; V; and how it was found."""
+    one = _identity(P, M)
+    inverse = resolvent(P, M, t, 0.03 / float(np.linalg.norm(one)))
+    V = inverse(one)
+    rounding = EPSILON * (sandwich(P, np.abs(M.mT), np.abs(V), np.abs(M)) + t * np.abs(V))
+    error = np.abs(t * V - sandwich(P, M.mT, V, M) - one) + rounding
+    if not np.linalg.norm(error, axis=(-2, -1)).max() < 0.5:
+        return None, V, inverse
+    return bool(np.linalg.eigvalsh(V).min() > 0), V, inverse
+
+
+def _whitened(M: Array, V: Array) -> Array:
+    """The same dynamics in coordinates where V is the identity on average.
+
+    No state grows there on its way to dying out, which is what makes eigenvalues sensitive.
+    """
+    values, vectors = np.linalg.eigh(V[0].mean(axis=0))
+    sizes = np.sqrt(np.maximum(values, EPSILON * values[-1]))
+    moved: Array = vectors.T @ M @ vectors * (sizes[:, None] / sizes)
+    return moved
