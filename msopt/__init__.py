@@ -13,13 +13,13 @@ from msopt.version import __version__
 
 if TYPE_CHECKING:
     from msopt.errors import InputError, MsoptError, NoSolutionError
+    from msopt.execution.workers import Execution
     from msopt.model.matrices import from_matrices
     from msopt.output.charts import plot
     from msopt.output.save import save
     from msopt.results import Result, Table
     from msopt.spec.examples import example, examples
     from msopt.spec.load import load, loads
-    from msopt.studies.workers import Execution
     from msopt.verbs.check import CheckResult, check
     from msopt.verbs.compare import CompareResult, compare
     from msopt.verbs.diff import DiffResult, diff
@@ -41,7 +41,7 @@ _HOMES = {
     "results": ("Result", "Table"),
     "spec.examples": ("example", "examples"),
     "spec.load": ("load", "loads"),
-    "studies.workers": ("Execution",),
+    "execution.workers": ("Execution",),
     "verbs.check": ("CheckResult", "check"),
     "verbs.compare": ("CompareResult", "compare"),
     "verbs.diff": ("DiffResult", "diff"),

@@ -47,3 +47,7 @@ def duration_words(seconds: float) -> str:
         if seconds >= 1.5 * length:
             return f"{seconds / length:,.0f} {unit}"
     return "a minute"
+
+
+def gigabytes(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB"

@@ -15,6 +15,7 @@ LAYERS = [
     "model",
     "solvers",
     "analysis",
+    "execution",
     "studies",
     "empirical",
     "verbs",

@@ -15,8 +15,8 @@ from msopt.errors import InputError, did_you_mean
 from msopt.results import Result
 
 if TYPE_CHECKING:
+    from msopt.execution.workers import Execution
     from msopt.studies.settings import Settings
-    from msopt.studies.workers import Execution
 
 SpecPath = Annotated[Path, typer.Argument(metavar="[SPEC]", help="A YAML spec or a Dynare file.")]
 DEFAULT_SPEC = Path("spec.yaml")
@@ -120,8 +120,8 @@ class Spreading:
         compute: Callable[["Execution"], Result],
     ) -> None:
         """Deliver a study, keeping its finished chunks until its files are safely written."""
-        from msopt.studies.checkpoints import Scratch
-        from msopt.studies.workers import Execution, available_cores
+        from msopt.execution.checkpoints import Scratch
+        from msopt.execution.workers import Execution, available_cores
 
         if self.workers is not None and self.scheduler is not None:
             raise InputError("give either --workers or --scheduler, not both")

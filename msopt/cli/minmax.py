@@ -10,7 +10,7 @@ from msopt.cli.groups import with_flag_groups
 from msopt.results import Result
 
 if TYPE_CHECKING:
-    from msopt.studies.workers import Execution
+    from msopt.execution.workers import Execution
 
 
 def _each(flag: str, metavar: str, description: str) -> Any:

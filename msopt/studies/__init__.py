@@ -1,1 +1,1 @@
-"""Many solves: sweeps, rule optimisation, minmax and the workers that run them."""
+"""Many solves: sweeps, rule optimisation and minmax."""

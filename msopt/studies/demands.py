@@ -6,14 +6,11 @@ The multiples are rounded up from the measurements of benchmarks/limits.py.
 from __future__ import annotations
 
 import functools
-import os
-from contextlib import suppress
-from pathlib import Path
 
 from msopt import limits
 from msopt.errors import InputError
 from msopt.model.space import Layout
-from msopt.progress import announce_duration, duration_words
+from msopt.progress import announce_duration, duration_words, gigabytes
 
 
 def solving_bytes(layout: Layout, policy: str, scores: int = 0) -> int:
@@ -56,16 +53,3 @@ def require_drawable(layout: Layout, paths: int, periods: int, what: str) -> Non
             f"{limits.PATH_PERIODS:.0e}; ask for fewer paths or periods"
         )
     announce_duration(what, seconds, " on one core")
-
-
-def machine_bytes() -> int:
-    """The memory of this machine or container, or what the limits assume if it does not say."""
-    total = limits.MEMORY_BYTES
-    with suppress(AttributeError, ValueError, OSError):
-        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return total
-
-
-def gigabytes(size: int) -> str:
-    return f"{size / 1e9:,.1f} GB"

@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from msopt.arrays import Array
+from msopt.execution.checkpoints import Chunk
+from msopt.execution.workers import Execution, run_chunks
 from msopt.results import Provenance
 from msopt.solvers.solution import Status
-from msopt.studies.checkpoints import Chunk
 from msopt.studies.kept import Policies, Policymaker, Scores
 from msopt.studies.sweep import chunk_size
-from msopt.studies.workers import Execution, run_chunks
 
 _RULES_IN_A_CHUNK = 128
 _PAIRS_IN_A_ROUND = 1_000_000

@@ -10,6 +10,7 @@ import numpy as np
 
 from msopt import limits
 from msopt.errors import InputError, NoSolutionError, one_of, within
+from msopt.execution.workers import Execution
 from msopt.results import named
 from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_length, axis_values
@@ -26,7 +27,6 @@ from msopt.studies.uncertainty import (
     require_support,
     rows_of,
 )
-from msopt.studies.workers import Execution
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.minmax_remarks import (
     blame,

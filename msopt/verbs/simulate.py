@@ -13,12 +13,12 @@ from msopt.analysis.draws import quantiles
 from msopt.analysis.simulation import CHUNK_PATHS, ObservedEconomy, Simulation
 from msopt.arrays import Array
 from msopt.errors import InputError, one_of, within
+from msopt.execution.checkpoints import Chunk
+from msopt.execution.workers import Execution, run_chunks
 from msopt.model.space import Layout
 from msopt.results import Cell, Columns, Provenance, Result, Table, named
-from msopt.studies.checkpoints import Chunk
 from msopt.studies.demands import require_drawable
 from msopt.studies.settings import Settings, Source, prepare
-from msopt.studies.workers import Execution, run_chunks
 from msopt.verbs import scenario
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import QUANTILE_NAMES

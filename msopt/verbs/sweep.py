@@ -11,14 +11,14 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import InputError, listed, one_of
+from msopt.execution.checkpoints import Chunk
+from msopt.execution.workers import Execution, run_chunks
 from msopt.results import Cell, Columns, Result, Table
 from msopt.solvers.solution import FOUND_BY_LABELS, Status
-from msopt.studies.checkpoints import Chunk
 from msopt.studies.grid import Axis, Grid
 from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.studies.sweep import SweepJob, chunk_size, status_counts
-from msopt.studies.workers import Execution, run_chunks
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import grid_warnings, policy_words
 

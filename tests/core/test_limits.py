@@ -11,9 +11,9 @@ import pytest
 
 import msopt
 from benchmarks.models import wide_spec
+from msopt.execution.workers import run_chunks
 from msopt.progress import listening
 from msopt.results import Provenance
-from msopt.studies.workers import run_chunks
 from tests.support import spec_path
 
 EURO = spec_path("euro_persistence")
@@ -98,13 +98,13 @@ def study(count, execution=None, memory=0, job=lambda index: {"x": np.zeros(1000
 
 def test_a_long_study_forecasts_the_rest_once(monkeypatch, caplog):
     clock = itertools.count(0, 10)  # each chunk takes ten seconds
-    monkeypatch.setattr("msopt.studies.workers.time", Mock(monotonic=lambda: next(clock)))
+    monkeypatch.setattr("msopt.execution.workers.time", Mock(monotonic=lambda: next(clock)))
     study(61)
     assert caplog.messages == ["note: scoring will take roughly 10 minutes more"]
 
 
 def test_results_that_cannot_be_kept_are_refused_after_a_chunk_or_two(monkeypatch, tmp_path):
-    monkeypatch.setattr("msopt.studies.workers.machine_bytes", lambda: 100_000)
+    monkeypatch.setattr("msopt.execution.workers.machine_bytes", lambda: 100_000)
     monkeypatch.setattr("shutil.disk_usage", lambda _: Mock(free=100_000))
     assert len(study(10)) == 10
     with pytest.raises(msopt.InputError, match="of memory"):
@@ -115,7 +115,7 @@ def test_results_that_cannot_be_kept_are_refused_after_a_chunk_or_two(monkeypatc
 
 
 def test_no_more_workers_start_than_fit_in_memory(monkeypatch, caplog):
-    monkeypatch.setattr("msopt.studies.workers.machine_bytes", lambda: 8 * 10**9)
+    monkeypatch.setattr("msopt.execution.workers.machine_bytes", lambda: 8 * 10**9)
     found = study(8, msopt.Execution(4), 5 * 10**9, lambda _: {"pid": np.array(os.getpid())})
     assert {int(chunk["pid"]) for chunk in found} == {os.getpid()}
     assert "using 1 of 4 workers" in caplog.text

@@ -154,7 +154,7 @@ def test_the_second_of_two_equal_sweeps_waits(cli, small):
 
 
 def test_a_live_study_is_not_taken_for_an_interrupted_one(cli, small):
-    from msopt.studies.checkpoints import Scratch
+    from msopt.execution.checkpoints import Scratch
 
     with Scratch(Path("out/.simulate.resume")) as scratch:
         msopt.simulate(EURO, paths=2001, periods=2, execution=msopt.Execution(checkpoint=scratch))

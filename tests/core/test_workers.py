@@ -14,8 +14,8 @@ from unittest.mock import Mock
 import pytest
 
 import msopt
+from msopt.execution.workers import run_chunks
 from msopt.results import Provenance
-from msopt.studies.workers import run_chunks
 from tests.core.running import chunks, files, start, wait_for
 from tests.support import spec_path
 
@@ -59,7 +59,7 @@ def test_stopping_while_workers_are_writing_does_not_hang():
 import multiprocessing, numpy, msopt
 from msopt.progress import listening
 from msopt.results import Provenance
-from msopt.studies.workers import run_chunks
+from msopt.execution.workers import run_chunks
 
 def job(index):
     return {"x": numpy.zeros(1_000_000)}  # far more than a pipe holds
@@ -114,7 +114,7 @@ def test_chunks_made_by_other_code_of_the_same_version_are_not_resumed(tmp_path)
 
 
 def test_spawned_workers_give_the_same_bytes(cli, monkeypatch):
-    monkeypatch.setattr("msopt.studies.processes.START_METHOD", "spawn")
+    monkeypatch.setattr("msopt.execution.processes.START_METHOD", "spawn")
     for workers in (1, 2):
         assert cli(*STUDIES[0], "--workers", workers, "--out", workers).status == 0
     assert files("1") == files("2")
@@ -122,8 +122,8 @@ def test_spawned_workers_give_the_same_bytes(cli, monkeypatch):
 
 def test_a_spawning_script_without_a_main_guard_is_told_so(tmp_path):
     (tmp_path / "unguarded.py").write_text(f"""
-import msopt, msopt.studies.processes
-msopt.studies.processes.START_METHOD = "spawn"
+import msopt, msopt.execution.processes
+msopt.execution.processes.START_METHOD = "spawn"
 msopt.simulate({str(EURO)!r}, paths=4500, periods=2, execution=msopt.Execution(2))
 """)
     last_line = start("unguarded", cwd=tmp_path).communicate(timeout=60)[1].splitlines()[-1]
@@ -138,8 +138,8 @@ def test_windows_gets_no_more_workers_than_it_can_wait_for(monkeypatch):
         asked.append(workers)
         yield from ((index, job(index)) for index in indices)
 
-    monkeypatch.setattr("msopt.studies.processes.in_processes", in_processes)
-    monkeypatch.setattr("msopt.studies.workers.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("msopt.execution.processes.in_processes", in_processes)
+    monkeypatch.setattr("msopt.execution.workers.sys", SimpleNamespace(platform="win32"))
     run_chunks(lambda _: {}, 200, msopt.Execution(128), Provenance("", "", {}), "Testing")
     assert asked == [61]
 
@@ -170,7 +170,7 @@ def test_a_full_disk_leaves_the_earlier_results_whole(cli, room):
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
-    monkeypatch.setattr("msopt.studies.cluster.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr("msopt.execution.cluster.CONNECT_SECONDS", 0.5)
     with socket.socket() as unused:  # bound, so nobody else has the port, but not listening
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"

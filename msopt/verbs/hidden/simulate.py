@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 from msopt.analysis.simulation import CHUNK_PATHS, Simulation
 from msopt.arrays import Array
+from msopt.execution.workers import Execution
 from msopt.results import Provenance, Table
 from msopt.studies.hidden import NONE, Learner
 from msopt.studies.problem import Problem
-from msopt.studies.workers import Execution
 from msopt.verbs import scenario
 from msopt.verbs.hidden import remarks
 from msopt.verbs.simulate import SimulateResult, initial_state, run_simulation

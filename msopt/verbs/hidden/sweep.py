@@ -10,6 +10,7 @@ import numpy as np
 from msopt.analysis.hidden import exact_losses
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
+from msopt.execution.workers import Execution
 from msopt.numerics.trends import UNIT_ROOT
 from msopt.solvers.learning.model import hidden_model
 from msopt.solvers.learning.no_learning import rules_at
@@ -28,7 +29,6 @@ from msopt.studies.hidden_failures import UNHELD
 from msopt.studies.problem import Given, Problem
 from msopt.studies.settings import believed_regime
 from msopt.studies.sweep import SweepJob, chunk_size
-from msopt.studies.workers import Execution
 from msopt.verbs.hidden.remarks import hidden_policy_words, ignored_start
 from msopt.verbs.sweep import SweepResult, run_sweep
 

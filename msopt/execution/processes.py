@@ -21,8 +21,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from msopt.errors import MsoptError
+from msopt.execution.checkpoints import Chunk
 from msopt.progress import listening
-from msopt.studies.checkpoints import Chunk
 
 # A forked worker needs no time to import NumPy again, but forking is safe only on Linux.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"

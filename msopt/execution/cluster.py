@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
 from msopt.errors import InputError, MsoptError
-from msopt.studies.checkpoints import Chunk, code_hash
+from msopt.execution.checkpoints import Chunk, code_hash
 from msopt.version import __version__
 
 CONNECT_SECONDS = 5

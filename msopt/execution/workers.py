@@ -7,24 +7,24 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
+from msopt import limits
 from msopt.errors import InputError, within
-from msopt.progress import announce, announce_duration, listening, report_progress
-from msopt.results import Provenance
-from msopt.studies.checkpoints import (
+from msopt.execution.checkpoints import (
     Chunk,
     Scratch,
     StoredChunks,
     has_interrupted_study,
     study_folder,
 )
-from msopt.studies.demands import gigabytes, machine_bytes
+from msopt.progress import announce, announce_duration, gigabytes, listening, report_progress
+from msopt.results import Provenance
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
@@ -57,6 +57,15 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
+def machine_bytes() -> int:
+    """The memory of this machine or container, or what the limits assume if it does not say."""
+    total = limits.MEMORY_BYTES
+    with suppress(AttributeError, ValueError, OSError):
+        total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+        total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return total
+
+
 def run_chunks(
     job: Job,
     count: int,
@@ -79,11 +88,11 @@ def run_chunks(
     store = _store(execution, provenance, stage, count)
     missing = [k for k in range(count) if not (execution.resume and store and store.has(k))]
     if execution.scheduler is not None:
-        from msopt.studies.cluster import on_cluster
+        from msopt.execution.cluster import on_cluster
 
         workers, finished = _USUAL_CLUSTER, on_cluster(job, missing, execution.scheduler)
     elif (workers := _usable(min(execution.workers, len(missing)), memory)) > 1:
-        from msopt.studies.processes import in_processes
+        from msopt.execution.processes import in_processes
 
         finished = in_processes(job, missing, workers)
     else:

@@ -1,0 +1,1 @@
+"""Where the chunks of a study run, and where they are kept: workers, a cluster, checkpoints."""
