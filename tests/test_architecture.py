@@ -18,6 +18,7 @@ LAYERS = [
     "execution",
     "studies",
     "empirical",
+    "results",
     "verbs",
     "output",
     "cli",

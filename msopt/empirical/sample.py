@@ -19,7 +19,7 @@ from msopt.empirical.extra import require_extra
 from msopt.empirical.series import Series, SeriesBuilder
 from msopt.empirical.timeline import Timeline
 from msopt.errors import InputError, did_you_mean, listed
-from msopt.results import Provenance
+from msopt.records import Provenance
 
 if TYPE_CHECKING:
     import pandas as pd

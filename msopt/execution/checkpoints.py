@@ -20,7 +20,7 @@ import orjson
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.locks import is_held, locked
-from msopt.results import Provenance, plain
+from msopt.records import Provenance, plain
 
 Chunk: TypeAlias = Mapping[str, Array]
 _PACKAGE = Path(__file__).parent.parent

@@ -24,7 +24,7 @@ from msopt.execution.checkpoints import (
     study_folder,
 )
 from msopt.progress import announce, announce_duration, gigabytes, listening, report_progress
-from msopt.results import Provenance
+from msopt.records import Provenance
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]

@@ -13,7 +13,8 @@ from typing import Any
 import orjson
 
 from msopt.output.greek import GREEK
-from msopt.results import Cell, Columns, Result, Table, plain
+from msopt.records import plain
+from msopt.results import Cell, Columns, Result, Table
 
 _LATEX = {
     "\\": r"\textbackslash{}",

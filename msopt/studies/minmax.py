@@ -10,7 +10,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
-from msopt.results import Provenance
+from msopt.records import Provenance
 from msopt.solvers.solution import Status
 from msopt.studies.kept import Policies, Policymaker, Scores
 from msopt.studies.sweep import chunk_size

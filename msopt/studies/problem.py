@@ -12,7 +12,7 @@ from msopt.arrays import Array
 from msopt.errors import InputError, listed
 from msopt.model.compiler import CompiledModel
 from msopt.model.space import Layout, StateSpace
-from msopt.results import Provenance
+from msopt.records import Provenance
 from msopt.solvers.optimal import commitment, discretion
 from msopt.solvers.solution import Solution
 from msopt.studies.demands import require_solvable, solving_bytes

@@ -13,7 +13,7 @@ import numpy as np
 from msopt.errors import InputError, did_you_mean, listed, one_of
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
-from msopt.results import Provenance
+from msopt.records import Provenance
 from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, unused_values

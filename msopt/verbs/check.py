@@ -13,7 +13,8 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
-from msopt.results import Cell, Result, Table, named
+from msopt.records import named
+from msopt.results import Cell, Result, Table
 from msopt.spec.expressions import names_in
 from msopt.studies.problem import Problem
 from msopt.studies.settings import Settings, Source, prepare

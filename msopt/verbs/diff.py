@@ -16,7 +16,8 @@ from typing import Any, TypeAlias
 
 from msopt import limits
 from msopt.errors import InputError, Place, listed, within
-from msopt.results import Cell, Provenance, Result, Table
+from msopt.records import Provenance
+from msopt.results import Cell, Result, Table
 from msopt.text import read_text
 from msopt.verbs.saved import Sheet, parse_csv, parse_json
 

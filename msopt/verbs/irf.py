@@ -14,7 +14,8 @@ from msopt.analysis.responses import mean_responses, response_quantiles
 from msopt.arrays import Array
 from msopt.errors import InputError, one_of, within
 from msopt.model.space import Layout
-from msopt.results import Cell, Result, Table, named
+from msopt.records import named
+from msopt.results import Cell, Result, Table
 from msopt.solvers.solution import VERDICTS, Status
 from msopt.studies.demands import require_drawable
 from msopt.studies.problem import Problem, Solved

@@ -11,7 +11,8 @@ from msopt.analysis.approximation import gaps, obstacle
 from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.steady import steady_name
-from msopt.results import Cell, Table, named
+from msopt.records import named
+from msopt.results import Cell, Table
 from msopt.studies.problem import Given, Problem, Solved
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import numpy as np
 from msopt import limits
 from msopt.errors import InputError, NoSolutionError, one_of, within
 from msopt.execution.workers import Execution
-from msopt.results import named
+from msopt.records import named
 from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_length, axis_values
 from msopt.studies.kept import Policies, Policymaker

@@ -12,7 +12,8 @@ from msopt.analysis.moments import Statistics, exact_moments
 from msopt.arrays import Array
 from msopt.errors import listed, within
 from msopt.model.space import Layout
-from msopt.results import Cell, Provenance, Result, Table, named
+from msopt.records import Provenance, named
+from msopt.results import Cell, Result, Table
 from msopt.solvers.solution import VERDICTS, Solution, Status
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare

@@ -12,7 +12,8 @@ import numpy as np
 from msopt import limits
 from msopt.arrays import Array
 from msopt.errors import InputError
-from msopt.results import FORMAT, Cell, Provenance, Result, Table
+from msopt.records import Provenance
+from msopt.results import FORMAT, Cell, Result, Table
 from msopt.studies.grid import Grid
 from msopt.text import read_text
 from msopt.verbs.minmax_result import AIMS

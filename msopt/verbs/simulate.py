@@ -16,7 +16,8 @@ from msopt.errors import InputError, one_of, within
 from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
 from msopt.model.space import Layout
-from msopt.results import Cell, Columns, Provenance, Result, Table, named
+from msopt.records import Provenance, named
+from msopt.results import Cell, Columns, Result, Table
 from msopt.studies.demands import require_drawable
 from msopt.studies.settings import Settings, Source, prepare
 from msopt.verbs import scenario

@@ -14,7 +14,8 @@ from msopt.analysis.loss import loss_and_error, regime_loss, start_loss, uncondi
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError, within
 from msopt.numerics.coupled import expect
-from msopt.results import Cell, Provenance, Result, Table, named
+from msopt.records import Provenance, named
+from msopt.results import Cell, Result, Table
 from msopt.solvers.solution import FOUND_BY_LABELS, VERDICTS, Solution
 from msopt.studies.problem import Problem, Solved
 from msopt.studies.settings import Settings, Source, prepare

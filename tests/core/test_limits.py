@@ -13,7 +13,7 @@ import msopt
 from benchmarks.models import wide_spec
 from msopt.execution.workers import run_chunks
 from msopt.progress import listening
-from msopt.results import Provenance
+from msopt.records import Provenance
 from tests.support import spec_path
 
 EURO = spec_path("euro_persistence")

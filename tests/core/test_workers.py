@@ -15,7 +15,7 @@ import pytest
 
 import msopt
 from msopt.execution.workers import run_chunks
-from msopt.results import Provenance
+from msopt.records import Provenance
 from tests.core.running import chunks, files, start, wait_for
 from tests.support import spec_path
 
@@ -58,7 +58,7 @@ def test_stopping_while_workers_are_writing_does_not_hang():
     script = """
 import multiprocessing, numpy, msopt
 from msopt.progress import listening
-from msopt.results import Provenance
+from msopt.records import Provenance
 from msopt.execution.workers import run_chunks
 
 def job(index):

@@ -18,7 +18,8 @@ from msopt.empirical.breaks import (
 from msopt.empirical.regression import Regression, build_regression, largest_root, least_squares
 from msopt.empirical.sample import Reading, Source, open_data
 from msopt.errors import within
-from msopt.results import Cell, Result, Table, named
+from msopt.records import named
+from msopt.results import Cell, Result, Table
 from msopt.verbs.idle import warns_of_idle_options
 
 

@@ -15,7 +15,8 @@ from msopt.empirical.kim import Filtered
 from msopt.empirical.observed import filter_solution
 from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place, did_you_mean, listed, one_of, within
-from msopt.results import Table, named
+from msopt.records import named
+from msopt.results import Table
 from msopt.studies import settings as solving
 from msopt.studies.problem import Problem
 from msopt.verbs.data.probabilities import RegimeProbabilities

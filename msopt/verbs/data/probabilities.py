@@ -8,7 +8,8 @@ from typing import Any
 
 from msopt.arrays import Array
 from msopt.empirical.sample import Sample
-from msopt.results import Result, Table, named
+from msopt.records import named
+from msopt.results import Result, Table
 
 _MOST_SPELLS = 15
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place
-from msopt.results import Result, Table, named
+from msopt.records import named
+from msopt.results import Result, Table
 from msopt.verbs.idle import warns_of_idle_options
 
 

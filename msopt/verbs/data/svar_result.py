@@ -12,7 +12,8 @@ from msopt.arrays import Array
 from msopt.empirical.pattern import Identification
 from msopt.empirical.sample import Sample
 from msopt.empirical.svar import SvarFit
-from msopt.results import Cell, Result, Table, named
+from msopt.records import named
+from msopt.results import Cell, Result, Table
 
 COUNTERFACTUAL = "counterfactual"
 

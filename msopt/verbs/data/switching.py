@@ -23,7 +23,8 @@ from msopt.empirical.switching import (
     fit_switching,
 )
 from msopt.errors import InputError, one_of, within
-from msopt.results import Cell, Table, named
+from msopt.records import named
+from msopt.results import Cell, Table
 from msopt.spec.types import CONST
 from msopt.verbs.data.probabilities import RegimeProbabilities
 from msopt.verbs.idle import warns_of_idle_options

@@ -10,7 +10,8 @@ import numpy as np
 
 from msopt.analysis.hidden import LONG_RUN_WORDS, never_settle, simulated_long_run
 from msopt.errors import InputError, NoSolutionError, listed
-from msopt.results import Table, named
+from msopt.records import named
+from msopt.results import Table
 from msopt.solvers.learning.model import believed
 from msopt.spec.types import LEARNING
 from msopt.studies.hidden import BAYESIAN, HIDDEN, NONE, Learner, observed_problem

@@ -12,7 +12,8 @@ from msopt.analysis.draws import QUANTILES, regime_plan
 from msopt.analysis.hidden import exact_responses, simulated_responses
 from msopt.analysis.responses import mean_responses
 from msopt.numerics.markov import long_run
-from msopt.results import Provenance, Table, named
+from msopt.records import Provenance, named
+from msopt.results import Table
 from msopt.solvers.learning.policies import DatedRule
 from msopt.solvers.solution import Solution, Status
 from msopt.studies.hidden import NONE, Learner, observed_problem

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from msopt.analysis.hidden import never_settle
 from msopt.errors import InputError
-from msopt.results import Provenance
+from msopt.records import Provenance
 from msopt.studies.hidden import NONE, Learner
 from msopt.studies.problem import Problem
 from msopt.verbs.hidden import remarks

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from msopt.analysis.simulation import CHUNK_PATHS, Simulation
 from msopt.arrays import Array
 from msopt.execution.workers import Execution
-from msopt.results import Provenance, Table
+from msopt.records import Provenance
+from msopt.results import Table
 from msopt.studies.hidden import NONE, Learner
 from msopt.studies.problem import Problem
 from msopt.verbs import scenario

@@ -11,7 +11,8 @@ import numpy as np
 
 from msopt.analysis.hidden import belief_name, exact_losses, zero_state
 from msopt.arrays import Array
-from msopt.results import Cell, Table, named
+from msopt.records import named
+from msopt.results import Cell, Table
 from msopt.solvers.learning.no_learning import rules_at
 from msopt.solvers.solution import Status
 from msopt.studies.hidden import BAYESIAN, NONE, Learner, with_belief

@@ -12,7 +12,8 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.numerics.coupled import expect
-from msopt.results import Cell, Table, named
+from msopt.records import named
+from msopt.results import Cell, Table
 from msopt.solvers.learning.no_learning import responses
 from msopt.solvers.solution import Solution
 from msopt.spec.types import LEARNING

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from abc import ABC, abstractmethod
+import importlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, ClassVar, TypeAlias
 
+from msopt.records import Provenance, internal, json_keys, long_rows, plain
 from msopt.version import __version__
 
 FORMAT = 1
@@ -16,7 +16,15 @@ Cell: TypeAlias = str | float | int | bool | None
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under named columns. None, NaN and infinity stand for a figure that does not exist."""
+    """Rows under named columns.
+
+    Attributes
+    ----------
+    title, note : str
+        The text above the table and below it.
+    columns, rows : sequence
+        The headings and the cells. None, NaN and infinity stand for a figure that does not exist.
+    """
 
     title: str
     columns: Sequence[str]
@@ -36,43 +44,46 @@ class Columns:
     blocks: Iterable[Mapping[str, Any]]
 
 
-@dataclass(frozen=True)
-class Provenance:
-    """What a result was computed from. `source` is 'spec' or 'data'."""
-
-    name: str
-    hash: str
-    options: Mapping[str, Any]
-    timing: str | None = None
-    source: str = "spec"
-
-
 @dataclass(frozen=True, kw_only=True)
-class Result(ABC):
-    """The outcome of one verb.
+class Result:
+    """What a verb returns. Its attributes are the keys of its JSON file.
 
-    `warnings` go to standard error. `notes` maps a key of the result to what its figures are
-    conditional on, or to the reason why one of them is null.
+    Attributes
+    ----------
+    provenance : Provenance
+        The name and hash of the source, and the options in force.
+    warnings : tuple of str
+        What the command line prints on standard error.
+    notes : dict
+        For a key of the result, what its figures are conditional on, or why one of them is null.
     """
 
-    command: ClassVar[str]  # names the files
-    chart: ClassVar[str | None] = None  # names the module in output/charts that draws it
+    command: ClassVar[str]  # names the files, and the module in output/tables that lays it out
+    row_keys: ClassVar[Sequence[str]] = ()  # the fields that the CSV has, in its order
+    row_columns: ClassVar[Sequence[str]] = ()  # 'quantity', 'value' and the axes of those fields
 
-    provenance: Provenance
-    warnings: tuple[str, ...] = ()
-    notes: Mapping[str, str] = field(default_factory=dict)
+    provenance: Provenance = internal(repr=True, compare=True)
+    warnings: tuple[str, ...] = internal(repr=True, compare=True, default=())
+    notes: Mapping[str, str] = internal(repr=True, compare=True, default_factory=dict)
 
-    @abstractmethod
+    @property
+    def chart(self) -> str | None:
+        """The module in output/charts that draws it, if any."""
+        return None
+
     def payload(self) -> dict[str, Any]:
-        """The command's own JSON keys. NumPy values and non-finite numbers are allowed."""
+        """The command's own JSON keys, which may hold records, arrays and non-finite numbers."""
+        return json_keys(self)
 
-    @abstractmethod
     def csv(self) -> Table | Columns:
         """The contents of `<command>.csv`."""
+        rows = ([row.get(name) for name in self.row_columns] for row in long_rows(self))
+        return Table("", self.row_columns, rows)
 
-    @abstractmethod
     def tables(self) -> list[Table]:
         """The short tables that the terminal and the report show."""
+        layout = importlib.import_module(f"msopt.output.tables.{self.command}")
+        return list(layout.tables(self))
 
     def attachments(self) -> Mapping[str, Table | Columns | str | bytes]:
         """Further files by name: a table is written as CSV, and text or bytes as they are."""
@@ -112,26 +123,3 @@ class Result(ABC):
 def _cells(column: Any) -> list[Any]:
     cells: list[Any] = column.tolist()
     return [cell or None for cell in cells] if column.dtype.kind == "U" else cells
-
-
-def plain(value: Any) -> Any:
-    """Turn nested NumPy data into JSON data, with None for a figure that is not finite."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, float):
-        return value + 0.0 if math.isfinite(value) else None  # adding zero clears a minus zero
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    return value
-
-
-def named(values: Any, *axes: Sequence[str]) -> dict[str, Any]:
-    """Index an array's leading axes by name: named(a, regimes, terms)[regime][term]."""
-    first, *rest = axes
-    if rest:
-        return {name: named(row, *rest) for name, row in zip(first, values, strict=True)}
-    if getattr(values, "ndim", 0) == 1:
-        values = values.tolist()
-    return dict(zip(first, values, strict=True))

@@ -1,0 +1,1 @@
+"""The tables of each result. The module named after a command has its `tables(result)`."""
