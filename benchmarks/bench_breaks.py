@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measure import Row, best_time, speed_up
-from msopt.empirical.breaks import break_tests, candidate_splits
+from msopt.empirical.breaks.hypotheses import break_tests, candidate_splits
+from msopt.empirical.reading.sample import open_data
 from msopt.empirical.regression import Regression, build_regression
-from msopt.empirical.sample import open_data
 
 VARIABLES, LAGS, OBSERVATIONS, DRAWS = 7, 2, 138, 999
 

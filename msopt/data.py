@@ -6,7 +6,7 @@
 They need the extra `data`. docs/data.md describes the files, the series and the results.
 """
 
-from msopt.empirical.examples import example
+from msopt.empirical.reading.examples import example
 from msopt.verbs.data.breaks import BreaksResult, breaks
 from msopt.verbs.data.filter import FilterResult, filter, likelihood
 from msopt.verbs.data.show import SeriesResult, show

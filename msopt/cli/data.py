@@ -52,7 +52,7 @@ def example(
     Example:
       msopt data example us
     """
-    from msopt.empirical.examples import example as series_of
+    from msopt.empirical.reading.examples import example as series_of
 
     frame = series_of(name)
     path = file or Path(f"{name}.csv")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from msopt.empirical.sample import Reading
+    from msopt.empirical.reading.sample import Reading
 
 DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="The data, as CSV or xlsx.")]
 Regressors = Annotated[

@@ -11,9 +11,9 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical.sample import Reading, Sample, select_sample
-from msopt.empirical.series import Series, SeriesBuilder
-from msopt.empirical.transforms import lagged
+from msopt.empirical.reading.sample import Reading, Sample, select_sample
+from msopt.empirical.reading.series import Series, SeriesBuilder
+from msopt.empirical.reading.transforms import lagged
 from msopt.errors import InputError, listed, within
 from msopt.spec.expressions import dated
 from msopt.spec.types import CONST
@@ -109,18 +109,18 @@ def build_regression(
     """Each dependent series on a constant, `lags` lags of all of them, and the regressors."""
     within(len(dependent), 1, limits.DATA_SERIES, "the number of dependent series")
     within(lags, 0, limits.SHIFT, "--lags")
-    count = constant + lags * len(dependent) + len(regressors)
+    ones = Series(CONST, np.ones(len(builder.dataset.timeline)), frozenset())
+    grouped = [(CONST, ones)] if constant else []
+    count = len(grouped) + lags * len(dependent) + len(regressors)
     if not count:
         raise InputError("with --no-constant there is no regressor; give --x or --lags")
     if count > limits.DATA_REGRESSORS:
         raise InputError(f"{count} regressors are more than the limit of {limits.DATA_REGRESSORS}")
-    dates = len(builder.dataset.timeline)
-    grouped = [(CONST, Series(CONST, np.ones(dates), frozenset()))] * constant
-    grouped += [
-        (one.name, Series(dated(one.name, -lag), lagged(one.values, lag), one.columns))
-        for lag in range(1, lags + 1)
-        for one in dependent
-    ]
+    feedback = []
+    for lag, (equation, one) in itertools.product(range(1, lags + 1), enumerate(dependent)):
+        feedback.append(Feedback(len(grouped), equation, lag))
+        earlier = Series(dated(one.name, -lag), lagged(one.values, lag), one.columns)
+        grouped.append((one.name, earlier))
     grouped += [(one.name, one) for one in regressors]
     sample = select_sample(builder, [*dependent, *(one for _, one in grouped)], reading)
     groups: dict[str, tuple[int, ...]] = {}
@@ -129,8 +129,6 @@ def build_regression(
     split = len(dependent)
     y, x = sample.values[:, :split], sample.values[:, split:]
     equations, terms = sample.names[:split], sample.names[split:]
-    pairs = itertools.product(range(1, lags + 1), range(split))
-    feedback = [Feedback(k, equation, lag) for k, (lag, equation) in enumerate(pairs, constant)]
     for column in range(count - len(regressors), count):
         feedback += _as_lag(y, x[:, column], column)
     return Regression(sample, equations, terms, groups, tuple(feedback), y, x)

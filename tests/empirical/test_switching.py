@@ -9,8 +9,8 @@ from scipy import stats
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 from msopt import data
-from msopt.empirical.switching import beta_prior
-from msopt.empirical.switching_likelihood import Likelihood
+from msopt.empirical.switching.estimation import beta_prior
+from msopt.empirical.switching.likelihood import Likelihood
 from msopt.errors import InputError, NoSolutionError
 
 RULE = "pi=yoy(cpi), gap=hp_gap(realgdp)"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from msopt.empirical.timeline import Timeline
+from msopt.empirical.reading.timeline import Timeline
 
 
 def date_axis(axes: Axes, timeline: Timeline) -> None:

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Unpack
 
 from msopt import limits
-from msopt.empirical.breaks import (
+from msopt.empirical.breaks.hypotheses import (
     SUMMARIES,
     ArchTest,
     BreakTests,
@@ -15,8 +15,8 @@ from msopt.empirical.breaks import (
     break_tests,
     candidate_splits,
 )
+from msopt.empirical.reading.sample import Reading, Source, open_data
 from msopt.empirical.regression import Regression, build_regression, largest_root, least_squares
-from msopt.empirical.sample import Reading, Source, open_data
 from msopt.errors import within
 from msopt.records import named
 from msopt.results import Cell, Result, Table

@@ -11,9 +11,9 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical.kim import Filtered
-from msopt.empirical.observed import filter_solution
-from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
+from msopt.empirical.filtering.kim import Filtered
+from msopt.empirical.filtering.solved_model import filter_solution
+from msopt.empirical.reading.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place, did_you_mean, listed, one_of, within
 from msopt.records import named
 from msopt.results import Table

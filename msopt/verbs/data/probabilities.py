@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msopt.arrays import Array
-from msopt.empirical.sample import Sample
+from msopt.empirical.reading.sample import Sample
 from msopt.records import named
 from msopt.results import Result, Table
 

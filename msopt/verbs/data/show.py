@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from msopt.empirical.sample import Reading, Sample, Source, open_data, select_sample
+from msopt.empirical.reading.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place
 from msopt.records import named
 from msopt.results import Result, Table

@@ -12,12 +12,12 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical import pattern as patterns
-from msopt.empirical import svar as estimation
+from msopt.empirical.reading.sample import Reading, Source, open_data
+from msopt.empirical.reading.series import split_terms
 from msopt.empirical.regression import Regression, build_regression, refuse_long_job
-from msopt.empirical.sample import Reading, Source, open_data
-from msopt.empirical.series import split_terms
-from msopt.empirical.svar import CRITERIA, Structure, SvarFit
+from msopt.empirical.svar import estimation
+from msopt.empirical.svar import pattern as patterns
+from msopt.empirical.svar.estimation import CRITERIA, Structure, SvarFit
 from msopt.errors import InputError, listed, one_of, within
 from msopt.verbs.data.svar_result import COUNTERFACTUAL, Responses, SvarResult
 from msopt.verbs.idle import warns_of_idle_options

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.empirical.pattern import Identification
-from msopt.empirical.sample import Sample
-from msopt.empirical.svar import SvarFit
+from msopt.empirical.reading.sample import Sample
+from msopt.empirical.svar.estimation import SvarFit
+from msopt.empirical.svar.pattern import Identification
 from msopt.records import named
 from msopt.results import Cell, Result, Table
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical import spec_block
+from msopt.empirical.reading.sample import Reading, Source, open_data
+from msopt.empirical.reading.series import split_terms
 from msopt.empirical.regression import Regression, build_regression
-from msopt.empirical.sample import Reading, Source, open_data
-from msopt.empirical.series import split_terms
-from msopt.empirical.switching import (
+from msopt.empirical.switching import spec_block
+from msopt.empirical.switching.estimation import (
     OneRegimeFit,
     SwitchingFit,
     beta_prior,

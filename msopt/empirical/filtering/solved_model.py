@@ -9,7 +9,13 @@ import numpy as np
 
 from msopt.analysis.moments import state_distribution
 from msopt.arrays import Array
-from msopt.empirical.kim import Belief, Filtered, SingularForecast, SwitchingSystem, kim_filter
+from msopt.empirical.filtering.kim import (
+    Filtered,
+    Gaussians,
+    SingularForecast,
+    SwitchingSystem,
+    kim_filter,
+)
 from msopt.empirical.regression import refuse_long_job
 from msopt.errors import InputError, listed
 from msopt.numerics.markov import long_run
@@ -30,7 +36,7 @@ def filter_solution(
         return kim_filter(system, values)
     except SingularForecast as error:
         name = variables[error.series]
-        where = f" in regime '{layout.regimes[error.regime]}'" * (len(layout.regimes) > 1)
+        where = f" in regime '{layout.regimes[error.regime]}'" if len(layout.regimes) > 1 else ""
         others = listed([*variables[: error.series], "earlier dates"])
         raise InputError(
             f"the model is stochastically singular{where}: no shock is left to move '{name}', "
@@ -59,7 +65,7 @@ def observed_system(
     )
 
 
-def _first_state(solution: Solution) -> Belief:
+def _first_state(solution: Solution) -> Gaussians:
     """The long-run distribution given each regime, diffuse along roots of one or more.
 
     A regime that the chain leaves for good has none, and is taken to have always held.
@@ -79,7 +85,7 @@ def _first_state(solution: Solution) -> Belief:
         if states and (kept := weights > 0).any():
             mean[kept], covariance[kept], stationary = state_distribution(source, weights)
             diffuse[kept] = np.eye(states) - stationary
-    return Belief(mean, covariance, diffuse if diffuse.any() else None)
+    return Gaussians(mean, covariance, diffuse if diffuse.any() else None)
 
 
 def _check_each_regime(system: SwitchingSystem, counted: Array, known: Array) -> None:

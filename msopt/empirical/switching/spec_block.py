@@ -8,9 +8,9 @@ from collections.abc import Mapping, Sequence
 import yaml
 
 from msopt.arrays import Array
+from msopt.empirical.reading.series import identifier
 from msopt.empirical.regression import Regression
-from msopt.empirical.series import identifier
-from msopt.empirical.switching_likelihood import Parameters
+from msopt.empirical.switching.likelihood import Parameters
 from msopt.errors import InputError
 
 _DIGITS = 8

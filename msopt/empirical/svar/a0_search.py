@@ -25,7 +25,7 @@ def information(b: Array, covariance: Array, free: Array) -> Array:
     rows, columns = np.nonzero(free)
     crossed = np.linalg.inv(b)[..., columns[:, None], rows]
     matrix: Array = crossed * crossed.mT
-    matrix += (rows[:, None] == rows) * covariance[..., columns[:, None], columns]
+    matrix += np.where(rows[:, None] == rows, covariance[..., columns[:, None], columns], 0)
     return matrix
 
 

@@ -25,7 +25,7 @@ _NO_DIFFUSE = 1e-10
 
 
 @dataclass(frozen=True)
-class Belief:
+class Gaussians:
     """A normal distribution of the state for each regime, or each pair of regimes.
 
     The covariance is `covariance` plus infinity times `diffuse`, if that is not None.
@@ -52,7 +52,7 @@ class SwitchingSystem:
     Z: Array
     noise: Array
     first_weights: Array
-    first: Belief
+    first: Gaussians
 
     def held_in(self, regime: int) -> SwitchingSystem:
         """The system with one regime that lasts for ever."""
@@ -62,7 +62,7 @@ class SwitchingSystem:
         )
         one, first = [regime], self.first
         diffuse = None if first.diffuse is None else first.diffuse[one]
-        belief = Belief(first.mean[one], first.covariance[one], diffuse)
+        belief = Gaussians(first.mean[one], first.covariance[one], diffuse)
         intercept, Z = self.intercept[one], self.Z[one]
         return SwitchingSystem(np.eye(1), drift, M, Q, intercept, Z, self.noise, np.ones(1), belief)
 
@@ -126,7 +126,9 @@ def kim_filter(system: SwitchingSystem, data: Array) -> Filtered:
         joint = np.exp(logs - logs.max())
         contributions[date] = logs.max() + math.log(joint.sum())
         # A regime that is merely very unlikely must be able to come back.
-        weights = np.maximum(joint.sum(axis=0) / joint.sum(), 1e-280 * possible.any(axis=0))
+        weights = np.maximum(
+            joint.sum(axis=0) / joint.sum(), np.where(possible.any(axis=0), 1e-280, 0)
+        )
         filtered[date], origins[date] = weights, _given_today(logs)
         belief = _merge(pairs, origins[date])
         if date % 200 == 199:
@@ -134,24 +136,24 @@ def kim_filter(system: SwitchingSystem, data: Array) -> Filtered:
     return Filtered(contributions, filtered, _smooth(filtered, origins), conditioned, surprises)
 
 
-def _as_pairs(belief: Belief) -> Belief:
+def _as_pairs(belief: Gaussians) -> Gaussians:
     def repeated(array: Array) -> Array:
         return np.broadcast_to(array, (len(array), *array.shape))
 
     diffuse = None if belief.diffuse is None else repeated(belief.diffuse)
-    return Belief(repeated(belief.mean), repeated(belief.covariance), diffuse)
+    return Gaussians(repeated(belief.mean), repeated(belief.covariance), diffuse)
 
 
-def _predict(system: SwitchingSystem, belief: Belief) -> Belief:
+def _predict(system: SwitchingSystem, belief: Gaussians) -> Gaussians:
     M = np.broadcast_to(system.M, (*system.P.shape, *system.M.shape[2:]))
     mean = system.drift + (M @ belief.mean[:, None, :, None])[..., 0]
     diffuse = None if belief.diffuse is None else M @ belief.diffuse[:, None] @ M.mT
-    return Belief(mean, M @ belief.covariance[:, None] @ M.mT + system.Q, diffuse)
+    return Gaussians(mean, M @ belief.covariance[:, None] @ M.mT + system.Q, diffuse)
 
 
 def _update(
-    system: SwitchingSystem, pairs: Belief, series: int, value: float, floor: float
-) -> tuple[Belief, Array, Array]:
+    system: SwitchingSystem, pairs: Gaussians, series: int, value: float, floor: float
+) -> tuple[Gaussians, Array, Array]:
     """The beliefs after one value, its forecast errors, and their variances (inf if diffuse)."""
     z = system.Z[:, series]
     errors = value - system.intercept[:, series] - np.sum(pairs.mean * z, axis=-1)
@@ -168,7 +170,7 @@ def _update(
         diffuse = diffuse - _outer(located, reach)
     # Joseph's form, which holds for either gain.
     half = _outer(gain, link - gain * variances[..., None] / 2)
-    updated = Belief(
+    updated = Gaussians(
         pairs.mean + gain * errors[..., None], pairs.covariance - half - half.mT, diffuse
     )
     return updated, errors, np.where(unknown, np.inf, variances)
@@ -182,7 +184,7 @@ def _given_today(logs: Array) -> Array:
     return given
 
 
-def _merge(pairs: Belief, origins: Array) -> Belief:
+def _merge(pairs: Gaussians, origins: Array) -> Gaussians:
     def mixed(array: Array) -> Array:
         mixture: Array = np.einsum("ij,ij...->j...", origins, array)
         return mixture
@@ -192,7 +194,7 @@ def _merge(pairs: Belief, origins: Array) -> Belief:
     diffuse = None if pairs.diffuse is None else mixed(pairs.diffuse)
     if diffuse is not None and np.abs(diffuse).max(initial=0) < _NO_DIFFUSE:
         diffuse = None
-    return Belief(mean, (covariance + covariance.mT) / 2, diffuse)
+    return Gaussians(mean, (covariance + covariance.mT) / 2, diffuse)
 
 
 def _smooth(filtered: Array, origins: Array) -> Array:

@@ -11,13 +11,14 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical.dataset import Dataset
-from msopt.empirical.transforms import TRANSFORMS, Setting, lagged
+from msopt.empirical.reading.dataset import Dataset
+from msopt.empirical.reading.transforms import TRANSFORMS, Context, lagged
 from msopt.errors import InputError, Place, did_you_mean, listed
 from msopt.spec.document import Scalar
 from msopt.spec.expressions import FUNCTIONS, Call, Expr, Name, Number, evaluate
 from msopt.spec.parser import NAME, parse_expression
 
+_NESTING = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _FUNCTIONS: dict[str, tuple[object, int]] = {
     **FUNCTIONS,
     **{name: (transform, 1) for name, transform in TRANSFORMS.items()},
@@ -47,7 +48,7 @@ def split_terms(texts: str | Iterable[str], whole: Collection[str]) -> Iterator[
         depth = start = 0
         if text not in whole and text.partition("=")[2].strip() not in whole:
             for position, char in enumerate(text):
-                depth += (char in "([{") - (char in ")]}")
+                depth += _NESTING.get(char, 0)
                 if char == "," and depth == 0:
                     yield text[start:position].strip()
                     start = position + 1
@@ -110,7 +111,7 @@ class SeriesBuilder:
             f"{listed([*TRANSFORMS, 'lag'], 20)}",
         )
         used: set[str] = set()
-        values = self._value(expr, Setting(self.dataset.timeline, text, self.hp_lambda), used)
+        values = self._value(expr, Context(self.dataset.timeline, text, self.hp_lambda), used)
         return Series(name, values, frozenset(used))
 
     def _lookup(self, name: str) -> Series:
@@ -126,30 +127,30 @@ class SeriesBuilder:
             raise InputError(f"'{name}' could be any of the columns {listed(columns)}; rename them")
         return self.column(columns[0])
 
-    def _value(self, expr: Expr, setting: Setting, used: set[str]) -> Array:
+    def _value(self, expr: Expr, context: Context, used: set[str]) -> Array:
         if isinstance(expr, Number):
-            return np.full(len(setting.timeline), expr.value)
+            return np.full(len(context.timeline), expr.value)
         if isinstance(expr, Name):
             series = self._lookup(expr.name)
             used |= series.columns
             return lagged(series.values, -expr.shift)
-        arguments = [self._value(argument, setting, used) for argument in expr.args]
+        arguments = [self._value(argument, context, used) for argument in expr.args]
         if expr.op == "lag":
-            return lagged(arguments[0], _periods(expr.args[1], setting))
+            return lagged(arguments[0], _periods(expr.args[1], context))
         if expr.op in TRANSFORMS:
             with np.errstate(all="ignore"):
-                return TRANSFORMS[expr.op](arguments[0], setting)
+                return TRANSFORMS[expr.op](arguments[0], context)
         slots = Call(expr.op, tuple(Name("", slot) for slot in range(len(arguments))))
         values = np.asarray(evaluate(slots, lambda slot: arguments[slot.shift]))
         known = np.isfinite(arguments).all(axis=0)
         if (bad := np.flatnonzero(known & ~np.isfinite(values))).size:
-            raise InputError(f"'{setting.label}' has no finite value at {setting.date(bad[0])}")
+            raise InputError(f"'{context.label}' has no finite value at {context.date(bad[0])}")
         return np.where(known, values, np.nan)
 
 
-def _periods(expr: Expr, setting: Setting) -> int:
+def _periods(expr: Expr, context: Context) -> int:
     if not isinstance(expr, Number) or expr.value % 1 or abs(expr.value) > limits.SHIFT:
         raise InputError(
-            f"the lag in '{setting.label}' must be a whole number of periods, up to {limits.SHIFT}"
+            f"the lag in '{context.label}' must be a whole number of periods, up to {limits.SHIFT}"
         )
     return int(expr.value)

@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 from msopt.arrays import Array
 from msopt.empirical.regression import Regression, refuse_long_job
-from msopt.empirical.switching_likelihood import Likelihood, Parameters, expected_moves
+from msopt.empirical.switching.likelihood import Likelihood, Parameters, expected_moves
 from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
 
@@ -101,7 +101,7 @@ def fit_switching(
     Regimes rise in the coefficient `order_by`, or with None in their standard deviation.
     """
     dates, terms = regression.x.shape
-    own = int(switches.sum()) + switching_variance
+    own = [*switches, switching_variance].count(True)
     count = terms + 1 + (regimes - 1) * (own + regimes)
     regression.sample.require(2 * count + 2, f"a switching regression with {count} parameters")
     refuse_long_job(starts * dates * regimes**2 * (count + 20) * 3e3, "use fewer --starts")

@@ -45,7 +45,7 @@ class Likelihood:
         self.y, self.x, self.regimes = y, x, regimes
         self.model = MarkovRegression(y, regimes, trend="n", exog=x, switching_variance=True)
         widths = np.where([*switches, switching_variance], regimes, 1)
-        slots = np.cumsum(widths) - widths + np.arange(regimes)[:, None] * (widths > 1)
+        slots = np.cumsum(widths) - widths + np.where(widths > 1, np.arange(regimes)[:, None], 0)
         self.coefficient_slots, self.std_slots = slots[:, :-1], slots[:, -1]
         self.moves = ~np.eye(regimes, dtype=bool)
         self.odds_slots = widths.sum() + np.arange(self.moves.sum())

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.empirical.cells import frame_grid, read_grid
-from msopt.empirical.dataset import find_table
 from msopt.empirical.extra import require_extra
-from msopt.empirical.series import Series, SeriesBuilder
-from msopt.empirical.timeline import Timeline
+from msopt.empirical.reading.cells import frame_cells, read_cells
+from msopt.empirical.reading.dataset import find_table
+from msopt.empirical.reading.series import Series, SeriesBuilder
+from msopt.empirical.reading.timeline import Timeline
 from msopt.errors import InputError, did_you_mean, listed
 from msopt.records import Provenance
 
@@ -104,10 +104,10 @@ def open_data(source: Source, reading: Reading) -> SeriesBuilder:
                 f"unexpected keyword '{key}'{did_you_mean(key, Reading.__annotations__)}"
             )
     if isinstance(source, str | os.PathLike):
-        grid = read_grid(Path(source), reading.get("sheet"))
+        raw = read_cells(Path(source), reading.get("sheet"))
     else:
-        grid = frame_grid(source)
-    table = find_table(grid, reading.get("date"), reading.get("day_first"), reading.get("decimal"))
+        raw = frame_cells(source)
+    table = find_table(raw, reading.get("date"), reading.get("day_first"), reading.get("decimal"))
     builder = SeriesBuilder(table, reading.get("hp_lambda"))
     for series in builder.build(reading.get("define") or (), "--define"):
         if series.name not in builder.named:

@@ -37,7 +37,7 @@ class Row(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     """The rows that are not blank. `delimiter` is empty for a workbook or a DataFrame."""
 
     file: str
@@ -50,7 +50,7 @@ def as_text(value: Value) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 
 
-def read_grid(path: Path, sheet: str | None) -> Grid:
+def read_cells(path: Path, sheet: str | None) -> RawTable:
     """The cells of a file. Its contents, not its suffix, say whether it is a workbook."""
     file = str(path)
     raw = read_bytes(path, limits.DATA_BYTES)
@@ -59,13 +59,13 @@ def read_grid(path: Path, sheet: str | None) -> Grid:
             "this is an .xls or a password-protected workbook; save it as .xlsx or CSV", Place(file)
         )
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook_grid(raw, file, sheet)
+        return _workbook_cells(raw, file, sheet)
     if sheet is not None:
         raise InputError("--sheet is for workbooks, and this is a text file", Place(file))
-    return _text_grid(decode(raw, file), file)
+    return _text_cells(decode(raw, file), file)
 
 
-def frame_grid(frame: Any) -> Grid:
+def frame_cells(frame: Any) -> RawTable:
     """The cells of a DataFrame, with its index as the first column unless that only counts rows."""
     import pandas as pd
 
@@ -80,7 +80,7 @@ def frame_grid(frame: Any) -> Grid:
         frame = frame.reset_index(names=names, allow_duplicates=True)
     cells = frame.astype(object).where(frame.notna(), "NA").itertuples(index=False, name=None)
     header = [str(name) for name in frame.columns]
-    return Grid("DataFrame", _rows([(0, header), *enumerate(cells, 1)], "DataFrame"))
+    return RawTable("DataFrame", _rows([(0, header), *enumerate(cells, 1)], "DataFrame"))
 
 
 def _rows(numbered: Iterable[tuple[int, Sequence[Any]]], file: str) -> tuple[Row, ...]:
@@ -117,13 +117,13 @@ def _value(cell: Any) -> Value:
     return str(cell).rpartition("/")[2]  # a weekly pandas Period prints as first day/last day
 
 
-def _text_grid(text: str, file: str) -> Grid:
+def _text_cells(text: str, file: str) -> RawTable:
     lines = ["\n" if line.startswith(("# ", "#\n")) else line for line in io.StringIO(text)]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE)):
         delimiter, lines[0] = declared[1], "\n"
     else:
         delimiter = max(_DELIMITERS, key=lambda mark: _regular_lines(lines, mark))
-    return Grid(file, _rows(_records(lines, delimiter, file), file), delimiter)
+    return RawTable(file, _rows(_records(lines, delimiter, file), file), delimiter)
 
 
 def _regular_lines(lines: list[str], delimiter: str) -> float:
@@ -137,7 +137,7 @@ def _regular_lines(lines: list[str], delimiter: str) -> float:
     # Past half of the lines, the order of preference decides. A single column has no delimiter.
     if regular > len(sample) / 2:
         return len(sample)
-    return 0 if delimiter == " " else regular if regular > len(sample) / 5 else 0
+    return regular if delimiter != " " and regular > len(sample) / 5 else 0
 
 
 def _records(lines: list[str], delimiter: str, file: str) -> Iterator[tuple[int, list[str]]]:
@@ -159,7 +159,7 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[tuple[int,
         ) from None
 
 
-def _workbook_grid(raw: bytes, file: str, sheet: str | None) -> Grid:
+def _workbook_cells(raw: bytes, file: str, sheet: str | None) -> RawTable:
     require_extra("openpyxl")
     try:
         with warnings.catch_warnings():
@@ -176,7 +176,7 @@ def _workbook_grid(raw: bytes, file: str, sheet: str | None) -> Grid:
         raise InputError("the workbook has no visible sheet; name one with --sheet", Place(file))
     chosen, *others = tables
     unread = f"read the sheet '{chosen}' and not {listed(others)}; --sheet chooses another"
-    return Grid(file, sheets[chosen], warnings=(unread,) if others else ())
+    return RawTable(file, sheets[chosen], warnings=(unread,) if others else ())
 
 
 def _sheets(raw: bytes, file: str, wanted: str | None) -> dict[str, tuple[Row, ...]]:
@@ -196,12 +196,12 @@ def _sheets(raw: bytes, file: str, wanted: str | None) -> dict[str, tuple[Row, .
     found = {}
     for sheet in sheets:
         sheet.reset_dimensions()  # some writers record a size that is too small
-        shown = ([_shown(cell, file) for cell in row] for row in sheet.iter_rows())
-        found[sheet.title] = _rows(enumerate(shown, 1), file)
+        cells = ([_as_displayed(cell, file) for cell in row] for row in sheet.iter_rows())
+        found[sheet.title] = _rows(enumerate(cells, 1), file)
     return found
 
 
-def _shown(cell: Any, file: str) -> Any:
+def _as_displayed(cell: Any, file: str) -> Any:
     """A percentage is read as the sheet shows it, which is also how Excel would export it."""
     if isinstance(cell.value, str):
         return tidy(cell.value, file)
@@ -211,6 +211,6 @@ def _shown(cell: Any, file: str) -> Any:
 
 
 def _holds_series(rows: Sequence[Row]) -> bool:
-    """Whether most rows end in a figure, unlike those of a cover sheet."""
-    figures = sum(bool(re.fullmatch(r"[-+\d.,e%]+", as_text(row.cells[-1]))) for row in rows)
-    return figures >= max(3, len(rows) / 4)
+    """Whether most rows end in a number, unlike those of a cover sheet."""
+    numeric = sum(bool(re.fullmatch(r"[-+\d.,e%]+", as_text(row.cells[-1]))) for row in rows)
+    return numeric >= max(3, len(rows) / 4)

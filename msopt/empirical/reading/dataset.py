@@ -1,4 +1,4 @@
-"""Find the table in a grid of cells: its header, its dates and its columns."""
+"""Find the table among raw cells: its header, its dates and its columns."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from msopt.arrays import Array
-from msopt.empirical import figures
-from msopt.empirical.cells import Grid, Row, as_text
-from msopt.empirical.timeline import Timeline, looks_like_date, read_dates, undated
+from msopt.empirical.reading import number_formats
+from msopt.empirical.reading.cells import RawTable, Row, as_text
+from msopt.empirical.reading.timeline import Timeline, looks_like_date, read_dates, undated
 from msopt.errors import InputError, Place, listed, one_of
 
-NO_DATES = "none"
-
+_DECIMAL_MARKS = {"point": ".", "comma": ","}
 _DATE_HEADING = re.compile(
     r"(observation|obs|sas|ref|time)?[ _]?(dates?|time|period|datum|zeit|year|yr|jahr|année"
     r"|quarter|qtr|month|day|week)",
@@ -45,7 +44,7 @@ class Dataset:
 
     @cached_property
     def _mark_of_file(self) -> str | None:
-        return figures.proven_mark(
+        return number_formats.proven_mark(
             cell
             for row in self.rows[:_PROBED_ROWS]
             for column, cell in enumerate(row.cells)
@@ -53,12 +52,12 @@ class Dataset:
         )
 
     def numeric_columns(self) -> list[str]:
-        """The columns, other than the dates, that hold figures."""
+        """The columns, other than the dates, that hold numbers."""
         return [
             name
             for name, (column, *_) in self.columns.items()
             if column not in self.date_columns
-            and any(figures.is_figure(row.at(column)) for row in self.rows)
+            and any(number_formats.is_number(row.at(column)) for row in self.rows)
         ]
 
     def has_percentages(self, name: str) -> bool:
@@ -75,28 +74,28 @@ class Dataset:
         cells = [row.at(column) for row in self.rows]
         mark = (
             self.decimal
-            or figures.proven_mark(cells)
+            or number_formats.proven_mark(cells)
             or self._mark_of_file
-            or figures.usual_mark(name, cells, self.places, self.delimiter)
+            or number_formats.usual_mark(name, cells, self.places, self.delimiter)
         )
-        return figures.read_column(name, cells, self.places, mark)
+        return number_formats.read_column(name, cells, self.places, mark)
 
 
 def find_table(
-    grid: Grid, date: str | None, day_first: bool | None, decimal: str | None
+    raw: RawTable, date: str | None, day_first: bool | None, decimal: str | None
 ) -> Dataset:
-    """The table in a grid. `date` names the column of dates, or is 'none' to number the rows."""
-    if decimal is not None and decimal not in figures.DECIMAL_MARKS.values():
-        decimal = figures.DECIMAL_MARKS[one_of(decimal, figures.DECIMAL_MARKS, "--decimal mark")]
-    header, body = _header_and_body(grid)
+    """Find the table. `date` names the column of dates, or is 'none' to number the rows."""
+    if decimal is not None and decimal not in _DECIMAL_MARKS.values():
+        decimal = _DECIMAL_MARKS[one_of(decimal, _DECIMAL_MARKS, "--decimal mark")]
+    header, body = _header_and_body(raw)
     names = [as_text(cell) for cell in header.cells]
-    if grid.delimiter in (" ", "\t") and _lacks_first_name(header, body):
+    if raw.delimiter in (" ", "\t") and _lacks_first_name(header, body):
         names.insert(0, "")
-    dating = _date_columns(names, body, date, grid.file)
-    rows, warnings = _data_rows(grid, header, body, dating, len(names))
+    dating = _date_columns(names, body, date, raw.file)
+    rows, warnings = _data_rows(raw, header, body, dating, len(names))
     if dating:
         texts = [_date_text(row, dating, names) for row in rows]
-        dated = read_dates(texts, [Place(grid.file, row.line) for row in rows], day_first)
+        dated = read_dates(texts, [Place(raw.file, row.line) for row in rows], day_first)
     else:
         dated = undated(len(rows))
         if date is None:
@@ -109,47 +108,49 @@ def find_table(
         if name:
             columns[name] = (*columns.get(name, ()), column)
     return Dataset(
-        file=grid.file,
+        file=raw.file,
         timeline=dated.timeline,
         columns=columns,
         date_columns=dating,
         rows=tuple(rows[row] for row in dated.order),
-        delimiter=grid.delimiter,
+        delimiter=raw.delimiter,
         decimal=decimal,
-        warnings=(*grid.warnings, *warnings, *dated.warnings),
+        warnings=(*raw.warnings, *warnings, *dated.warnings),
     )
 
 
 def _is_data(row: Row) -> bool:
-    """Whether a row holds a figure or a date, or only missing values, and not names of series."""
-    if all(map(figures.is_missing, row.cells)):
+    """Whether a row holds a number or a date, or only missing values, and not names of series."""
+    if all(map(number_formats.is_missing, row.cells)):
         return True
-    return any(figures.is_figure(cell) or looks_like_date(as_text(cell)) for cell in row.cells)
+    return any(
+        number_formats.is_number(cell) or looks_like_date(as_text(cell)) for cell in row.cells
+    )
 
 
-def _header_and_body(grid: Grid) -> tuple[Row, tuple[Row, ...]]:
-    cells = grid.rows[_header_row(grid)].cells
-    top = next(k for k, row in enumerate(grid.rows) if row.cells == cells)  # pages may repeat it
-    for row in grid.rows[:top]:
+def _header_and_body(raw: RawTable) -> tuple[Row, tuple[Row, ...]]:
+    cells = raw.rows[_header_row(raw)].cells
+    top = next(k for k, row in enumerate(raw.rows) if row.cells == cells)  # pages may repeat it
+    for row in raw.rows[:top]:
         if len(row.cells) == len(cells) > 1 and all(_is_data(Row(0, (c,))) for c in row.cells):
             raise InputError(
-                f"this row holds data, but is above the header on row {grid.rows[top].line}; "
+                f"this row holds data, but is above the header on row {raw.rows[top].line}; "
                 "keep one table in the file",
-                Place(grid.file, row.line),
+                Place(raw.file, row.line),
             )
-    return grid.rows[top], grid.rows[top + 1 :]
+    return raw.rows[top], raw.rows[top + 1 :]
 
 
-def _header_row(grid: Grid) -> int:
+def _header_row(raw: RawTable) -> int:
     """The row of names: above the data, and as wide, below any titles and above any units."""
-    if grid.rows and grid.rows[0].line == 0:  # a DataFrame's
+    if raw.rows and raw.rows[0].line == 0:  # a DataFrame's
         return 0
-    probed = grid.rows[:_PROBED_ROWS]
+    probed = raw.rows[:_PROBED_ROWS]
     data = [_is_data(row) for row in probed]
     if not any(data):
         problem = "found no rows of numbers" if probed else "the file is empty"
-        raise InputError(problem, Place(grid.file))
-    # Titles may hold a figure or a date too, so the data are the longest run of such rows.
+        raise InputError(problem, Place(raw.file))
+    # Titles may hold a number or a date too, so the data are the longest run of such rows.
     runs = [list(run) for _, run in itertools.groupby(range(len(data)), data.__getitem__)]
     longest = max((run for run in runs if data[run[0]]), key=len)
     width = Counter(len(probed[row].cells) for row in longest).most_common(1)[0][0]
@@ -163,7 +164,7 @@ def _header_row(grid: Grid) -> int:
     if not above:
         raise InputError(
             "found no header; put a row with the name of each column above the data",
-            Place(grid.file, probed[longest[0]].line),
+            Place(raw.file, probed[longest[0]].line),
         )
     filled = {row: sum(cell != "" for cell in probed[row].cells[1:]) for row in above}
     labelled = {row: as_text(probed[row].cells[0]).endswith(":") for row in above}
@@ -189,7 +190,7 @@ def _date_columns(
     names: list[str], body: Sequence[Row], wanted: str | None, file: str
 ) -> tuple[int, ...]:
     """The column of dates, or those of the year and of the quarter or month, or none."""
-    if wanted == NO_DATES and wanted not in names:
+    if wanted == "none" and wanted not in names:
         return ()
     probed = [row for row in body[:_PROBED_ROWS] if _is_data(row)]
 
@@ -232,11 +233,12 @@ def _date_text(row: Row, dating: tuple[int, ...], names: list[str]) -> str:
     if not rest:
         return first
     year, part = first.removesuffix(".0"), rest[0].removesuffix(".0")
-    return f"{year} {_PARTS_OF_YEAR[names[dating[1]].casefold()] * part.isdigit()}{part}"
+    letter = _PARTS_OF_YEAR[names[dating[1]].casefold()] if part.isdigit() else ""
+    return f"{year} {letter}{part}"
 
 
 def _data_rows(
-    grid: Grid, header: Row, body: Sequence[Row], dating: tuple[int, ...], width: int
+    raw: RawTable, header: Row, body: Sequence[Row], dating: tuple[int, ...], width: int
 ) -> tuple[list[Row], list[str]]:
     """The rows of data, without the units above them and the footnotes below."""
 
@@ -245,24 +247,24 @@ def _data_rows(
             return _is_data(row)
         # A misspelt date counts, so that it is refused and not left out.
         text = as_text(row.at(dating[0]))
-        has_figure = any(map(figures.is_figure, row.cells))
-        return looks_like_date(text) or (has_figure and bool(re.search(r"\d", text)))
+        has_number = any(map(number_formats.is_number, row.cells))
+        return looks_like_date(text) or (has_number and bool(re.search(r"\d", text)))
 
     first = next((k for k, row in enumerate(body) if is_data(row)), None)
     if first is None:
-        raise InputError("found no rows of data below the header", Place(grid.file, header.line))
+        raise InputError("found no rows of data below the header", Place(raw.file, header.line))
     last = next(k for k in reversed(range(len(body))) if is_data(body[k]))
     rows = [row for row in body[first : last + 1] if row.cells != header.cells]
     for before, row in itertools.pairwise([rows[0], *rows]):
-        place = Place(grid.file, row.line)
-        if grid.delimiter and len(row.cells) > width:
+        place = Place(raw.file, row.line)
+        if raw.delimiter and len(row.cells) > width:
             fix = "name every column"
-            if grid.delimiter == ",":
+            if raw.delimiter == ",":
                 fix += ", and put a number that holds a comma in quotes"
             raise InputError(
                 f"this row has {len(row.cells)} cells, but the header has {width}; {fix}", place
             )
-        if grid.delimiter == " " and len(row.cells) < width:
+        if raw.delimiter == " " and len(row.cells) < width:
             raise InputError("this row is short of cells; write NA for a missing value", place)
         if not dating and row.line > before.line + 1:
             raise InputError(

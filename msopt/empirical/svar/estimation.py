@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from msopt.arrays import Array
-from msopt.empirical import structural
 from msopt.empirical.regression import Regression, largest_root, least_squares, resampled
+from msopt.empirical.svar import a0_search
 from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
 
@@ -89,10 +89,11 @@ def lag_criteria(longest: Regression, lags: int, constant: bool) -> dict[str, Ar
     """Each criterion at 1 to `lags` lags, all on the sample of `longest`, which has that many."""
     require_var_sample(longest)
     dates, count = longest.y.shape
-    exogenous = list(range(constant + lags * count, len(longest.terms)))
+    first_lag = 1 if constant else 0
+    exogenous = list(range(first_lag + lags * count, len(longest.terms)))
     fits, sizes = np.empty(lags), np.empty(lags)
     for order in range(lags):
-        x = longest.x[:, [*range(constant + (order + 1) * count), *exogenous]]
+        x = longest.x[:, [*range(first_lag + (order + 1) * count), *exogenous]]
         residuals = longest.y - x @ least_squares(x, longest.y)
         fits[order] = np.linalg.slogdet(residuals.T @ residuals / dates)[1]
         sizes[order] = count * x.shape[1] / dates
@@ -108,7 +109,7 @@ def fit_svar(
     dates, terms = regression.x.shape
     count = len(free)
     covariance = regression.residuals.T @ regression.residuals / (dates - terms)
-    guesses = structural.random_starts(covariance, free, starts, generator)
+    guesses = a0_search.random_starts(covariance, free, starts, generator)
     tops, settled = _climb_in_chunks(guesses, covariance, free)
     if not settled.any():
         raise NoSolutionError(
@@ -117,7 +118,7 @@ def fit_svar(
         )
     tops = tops[settled]
     tops *= np.where(np.diagonal(tops, axis1=1, axis2=2) < 0, -1, 1)[..., None]
-    heights = structural.height(tops, covariance)
+    heights = a0_search.height(tops, covariance)
     highest = tops[heights > heights.max() - _SAME_HEIGHT]
     # Of equally good fits, take the one in which each equation is most its own variable's.
     scaled = highest * np.sqrt(np.diag(covariance))
@@ -172,7 +173,7 @@ def bootstrap(
             f"the bootstrap failed in {np.sum(~succeeded)} of {draws} draws on "
             f"{regression.sample.span}; use fewer lags, or --draws 0 for no bands"
         )
-    return Structure(structural.aligned(b, fit.estimate.b[0]), lags), succeeded
+    return Structure(a0_search.aligned(b, fit.estimate.b[0]), lags), succeeded
 
 
 def swapped(base: Structure, donor: Structure, equations: Sequence[int], sizes: bool) -> Structure:
@@ -194,7 +195,7 @@ def _climb_in_chunks(starts: Array, covariance: Array, free: Array) -> tuple[Arr
     covariance = np.broadcast_to(covariance, starts.shape)
     chunk = max(1, _CHUNK_VALUES // int(free.sum()) ** 2)
     parts = [
-        structural.climb(starts[first : first + chunk], covariance[first : first + chunk], free)
+        a0_search.climb(starts[first : first + chunk], covariance[first : first + chunk], free)
         for first in range(0, len(starts), chunk)
     ]
     tops, settled = map(np.concatenate, zip(*parts, strict=True))
@@ -205,7 +206,7 @@ def _a0_errors(b: Array, covariance: Array, free: Array, dates: int) -> Array:
     """Asymptotic standard errors of A0, which is B over its diagonal; NaN at a flat maximum."""
     scale = np.sqrt(np.diag(covariance))
     scaled = b * scale
-    curvature = dates * structural.information(scaled, covariance / np.outer(scale, scale), free)
+    curvature = dates * a0_search.information(scaled, covariance / np.outer(scale, scale), free)
     if np.linalg.eigvalsh(curvature)[0] < 1e-9 * dates:
         return np.where(free & ~np.eye(len(b), dtype=bool), np.nan, 0.0)
     rows, columns = np.nonzero(free)

@@ -10,8 +10,8 @@ import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
+from msopt.empirical.breaks.wald import wald_paths
 from msopt.empirical.regression import Regression, refuse_long_job, resampled
-from msopt.empirical.wald import wald_paths
 from msopt.errors import InputError, NoSolutionError
 from msopt.progress import report_progress
 

@@ -9,10 +9,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.empirical.cells import Value
+from msopt.empirical.reading.cells import Value
 from msopt.errors import InputError, Place
-
-DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 _MISSING = frozenset(
     ["", ".", "..", "...", "-", "--", "–", "—", ":", "na", "n/a", "n.a.", "n.a", "nan", "nd"]
@@ -32,7 +30,7 @@ def is_missing(value: Value) -> bool:
     return isinstance(value, str) and value.casefold() in _MISSING
 
 
-def is_figure(value: Value) -> bool:
+def is_number(value: Value) -> bool:
     return isinstance(value, float) or any(_read(value, mark) is not None for mark in ".,")
 
 
@@ -80,7 +78,7 @@ def read_column(name: str, values: Sequence[Value], places: Sequence[Place], mar
         number = value if isinstance(value, float) else _read(value, mark)
         if number is None or not math.isfinite(number):
             fix = "leave a missing value empty, or write NA"
-            if number is None and is_figure(value):
+            if number is None and is_number(value):
                 fix = f"the decimal mark of this column is '{mark}'"
             raise InputError(
                 f"'{str(value)[:40]}' in the column '{name}' is not a number; {fix}", places[row]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.empirical.dates import Stamp, read_stamp
+from msopt.empirical.reading.dates import Stamp, read_stamp
 from msopt.errors import InputError, Place
 
 _FREQUENCIES = {1: "annual", 2: "half-yearly", 4: "quarterly", 12: "monthly"}

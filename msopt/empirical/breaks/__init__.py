@@ -1,0 +1,1 @@
+"""Tests for a break at an unknown date."""

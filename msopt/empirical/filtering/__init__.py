@@ -1,0 +1,1 @@
+"""The likelihood of a solved model, and the probabilities of its regimes."""
