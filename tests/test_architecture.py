@@ -15,6 +15,7 @@ LAYERS = [
     "model",
     "solvers",
     "analysis",
+    "policies",
     "execution",
     "studies",
     "empirical",

@@ -17,7 +17,7 @@ from msopt.progress import report_progress
 from msopt.solvers.learning.filter import Filter
 from msopt.solvers.learning.model import HiddenModel
 from msopt.solvers.learning.no_learning import Rules, with_states
-from msopt.solvers.learning.policies import DatedRule, Policy
+from msopt.solvers.learning.policies import DatedRule, DecisionRule
 from msopt.solvers.solution import Status
 
 TRUE_BELIEF = "belief in the true regime"
@@ -41,7 +41,7 @@ class HiddenEconomy:
     """
 
     model: HiddenModel
-    policy: Policy
+    policy: DecisionRule
     filter: Filter | None
     beliefs: Array
     initial: Array

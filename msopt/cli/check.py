@@ -1,13 +1,9 @@
 """`msopt check`."""
 
-import typer
-
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(solving: Solving, delivery: Delivery, spec: SpecPath = DEFAULT_SPEC) -> None:
     """Validate a spec, list its states, and export its matrices.
 
@@ -18,7 +14,3 @@ def command(solving: Solving, delivery: Delivery, spec: SpecPath = DEFAULT_SPEC)
     from msopt.verbs.check import check
 
     delivery.deliver(spec, lambda: check(spec, **solving.settings()))
-
-
-def register(app: typer.Typer) -> None:
-    app.command("check")(command)

@@ -6,10 +6,8 @@ import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(
     solving: Solving,
     delivery: Delivery,
@@ -42,7 +40,3 @@ def command(
         spec,
         lambda: compare(spec, names, benchmark=benchmark, variables=shown, **solving.settings()),
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command("compare")(command)

@@ -7,13 +7,11 @@ from typing import Annotated
 import typer
 
 from msopt.cli.delivery import Delivery
-from msopt.cli.groups import with_flag_groups
 from msopt.output.formats import json_pieces
 from msopt.output.save import save
 from msopt.output.terminal import print_tables, print_warnings
 
 
-@with_flag_groups
 def command(
     delivery: Delivery,
     old: Annotated[Path, typer.Argument(metavar="OLD", help="A JSON or CSV result, or a folder.")],
@@ -46,11 +44,7 @@ def command(
     else:
         print_tables("", result.tables())
     sys.stdout.flush()
-    print_warnings(
-        [*result.warnings, *["a diff has nothing to chart"] * bool(delivery.chart_format)]
-    )
+    print_warnings(result.warnings)
+    if delivery.chart_format:
+        print_warnings(["a diff has nothing to chart"])
     raise typer.Exit(0 if result.agree else 1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command("diff")(command)

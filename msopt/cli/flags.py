@@ -4,8 +4,9 @@ import re
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from inspect import Parameter, Signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 from typer.core import TyperCommand
@@ -13,10 +14,10 @@ from typer.core import TyperCommand
 from msopt.cli.delivery import Delivery
 from msopt.errors import InputError, did_you_mean
 from msopt.results import Result
+from msopt.settings import Settings
 
 if TYPE_CHECKING:
     from msopt.execution.workers import Execution
-    from msopt.studies.settings import Settings
 
 SpecPath = Annotated[Path, typer.Argument(metavar="[SPEC]", help="A YAML spec or a Dynare file.")]
 DEFAULT_SPEC = Path("spec.yaml")
@@ -57,49 +58,38 @@ def assignments(words: Iterable[str] | None, flag: str) -> dict[str, str]:
     return found
 
 
-@dataclass(frozen=True)
+def _beliefs(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    from msopt.studies.grid import number
+
+    return [float(number(word, "--beliefs")) for word in text.split(",")]
+
+
+# The settings that are not plain text: the type of the flag, and how its words are read.
+_READERS: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+    "set": (list[str], lambda words: assignments(words, "--set")),
+    "beliefs": (str, _beliefs),
+}
+_AS_TYPED = (str, lambda word: word)
+
+
+def _flag(name: str, setting: Any) -> Parameter:
+    kind = Annotated[_READERS.get(name, _AS_TYPED)[0] | None, _text(*setting.__metadata__)]  # type: ignore[valid-type]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+
+
 class Solving:
-    set: Annotated[
-        list[str] | None,
-        _text("NAME=VALUE", "Change a value; REGIME.NAME for one regime. Repeatable."),
-    ] = None
-    policy: Annotated[str | None, _text("KIND", "discretion or commitment.")] = None
-    rule: Annotated[
-        str | None,
-        _text("NAME", "Follow this rule of the spec, and optimise its free coefficients."),
-    ] = None
-    objective: Annotated[
-        str | None, _text("LOSS", "What --rule minimises: start (the default) or unconditional.")
-    ] = None
-    learning: Annotated[
-        str | None,
-        _text(
-            "KIND",
-            "Hide the regime, and learn it: none, adaptive or bayesian. With observed, it is seen.",
-        ),
-    ] = None
-    beliefs: Annotated[str | None, _text("P,P,...", "Beliefs about a hidden regime at date 0.")] = (
-        None
-    )
-    start: Annotated[str | None, _text("REGIME", "The regime at date 0.")] = None
-    timing: Annotated[str | None, _text("KIND", "current or averaged.")] = None
+    """A flag for each of `Settings`."""
 
-    def settings(self) -> "Settings":
-        beliefs = None
-        if self.beliefs is not None:
-            from msopt.studies.grid import number
+    __signature__ = Signature([_flag(*each) for each in Settings.__annotations__.items()])
 
-            beliefs = [float(number(word, "--beliefs")) for word in self.beliefs.split(",")]
-        return {
-            "set": assignments(self.set, "--set"),
-            "policy": self.policy,
-            "rule": self.rule,
-            "objective": self.objective,
-            "learning": self.learning,
-            "beliefs": beliefs,
-            "start": self.start,
-            "timing": self.timing,
-        }
+    def __init__(self, **words: Any) -> None:
+        self.words = words
+
+    def settings(self) -> Settings:
+        read = {name: _READERS.get(name, _AS_TYPED)[1](word) for name, word in self.words.items()}
+        return cast(Settings, read)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Declare a group of flags once, as a dataclass, and use it in many commands."""
+"""Declare a group of flags once, as a class, and use it in many commands."""
 
 from __future__ import annotations
 
@@ -10,21 +10,20 @@ from typing import Any
 
 
 def with_flag_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer the fields of each dataclass parameter as flags of the command itself."""
+    """Show Typer the arguments of each group in a signature as flags of the command itself."""
     own = inspect.signature(command, eval_str=True).parameters
     groups = {
-        name: parameter.annotation
-        for name, parameter in own.items()
-        if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation)
+        name: inspect.signature(each.annotation, eval_str=True).parameters
+        for name, each in own.items()
+        if dataclasses.is_dataclass(each.annotation) or hasattr(each.annotation, "__signature__")
     }
     parameters = [parameter for name, parameter in own.items() if name not in groups]
-    for group in groups.values():
-        parameters += inspect.signature(group, eval_str=True).parameters.values()
+    parameters += [flag for group in groups.values() for flag in group.values()]
 
     @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         for name, group in groups.items():
-            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+            given[name] = own[name].annotation(**{flag: given.pop(flag) for flag in group})
         command(**given)
 
     flags = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in parameters]

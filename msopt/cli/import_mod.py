@@ -59,7 +59,3 @@ def _write(target: Path, text: str, force: bool) -> None:
         if os.path.isfile(draft):
             draft.unlink()
         raise InputError(f"cannot write '{target}': {error.strerror}") from None
-
-
-def register(app: typer.Typer) -> None:
-    app.command("import")(command)

@@ -45,7 +45,3 @@ def command(
     except OSError as error:
         raise InputError(f"cannot write '{to}': {error.strerror}") from None
     print(f"Wrote {to}. Next: msopt solve{'' if to == DEFAULT_SPEC else f' {to}'}")
-
-
-def register(app: typer.Typer) -> None:
-    app.command("init")(command)

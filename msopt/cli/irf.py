@@ -6,10 +6,8 @@ import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Hold, RegimePath, Seed, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(
     solving: Solving,
     delivery: Delivery,
@@ -48,7 +46,3 @@ def command(
             **solving.settings(),
         ),
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command("irf")(command)

@@ -10,28 +10,17 @@ from typing import Annotated
 
 import typer
 
+from msopt.cli.groups import with_flag_groups
 from msopt.cli.signals import stoppable
 from msopt.cli.streams import harden
 from msopt.errors import MsoptError
 from msopt.version import __version__
 
-# Each command's module in this package has a `register(app)`.
-COMMANDS = {
-    "init": "init",
-    "check": "check",
-    "solve": "solve",
-    "irf": "irf",
-    "moments": "moments",
-    "simulate": "simulate",
-    "sweep": "sweep",
-    "minmax": "minmax",
-    "compare": "compare",
-    "report": "report",
-    "diff": "diff",
-    "import": "import_mod",
-    "schema": "schema",
-    "data": "data",
-}
+# Each is the function `command` in the module of that name, but for the group `data`.
+COMMANDS = (
+    *("init", "check", "solve", "irf", "moments", "simulate", "sweep", "minmax", "compare"),
+    *("report", "diff", "import", "schema", "data"),
+)
 
 
 def _print_version(wanted: bool) -> None:
@@ -67,7 +56,12 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [only] if only else COMMANDS:
-        importlib.import_module(f"msopt.cli.{COMMANDS[name]}").register(app)
+        module = importlib.import_module(f"msopt.cli.{'import_mod' if name == 'import' else name}")
+        if name == "data":
+            module.register(app)
+        else:
+            kind = getattr(module, "COMMAND_CLASS", None)
+            app.command(name, cls=kind)(with_flag_groups(module.command))
     return app
 
 

@@ -6,18 +6,18 @@ import typer
 
 from msopt.cli import flags
 from msopt.cli.delivery import Delivery
-from msopt.cli.groups import with_flag_groups
 from msopt.results import Result
 
 if TYPE_CHECKING:
     from msopt.execution.workers import Execution
+
+COMMAND_CLASS = flags.ParameterFlags
 
 
 def _each(flag: str, metavar: str, description: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=f"{description} Repeatable.")
 
 
-@with_flag_groups
 def command(
     solving: flags.Solving,
     spreading: flags.Spreading,
@@ -83,7 +83,3 @@ def command(
         )
 
     spreading.deliver(delivery, spec, "minmax", compute)
-
-
-def register(app: typer.Typer) -> None:
-    app.command("minmax", cls=flags.ParameterFlags)(command)

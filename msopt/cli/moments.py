@@ -6,10 +6,8 @@ import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(
     solving: Solving,
     delivery: Delivery,
@@ -29,7 +27,3 @@ def command(
     from msopt.verbs.moments import moments
 
     delivery.deliver(spec, lambda: moments(spec, lags=lags, shares=shares, **solving.settings()))
-
-
-def register(app: typer.Typer) -> None:
-    app.command("moments")(command)

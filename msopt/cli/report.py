@@ -7,13 +7,11 @@ import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
-from msopt.output.formats import json_pieces, shown
+from msopt.output.formats import cell_text, json_pieces
 from msopt.output.save import save
 from msopt.output.terminal import print_warnings, progress_bars
 
 
-@with_flag_groups
 def command(
     solving: Solving,
     delivery: Delivery,
@@ -41,14 +39,10 @@ def command(
     if delivery.as_json:
         sys.stdout.buffer.writelines(json_pieces(result))
     else:  # the tables are on the page, so the terminal gets only its contents
-        print(f"{shown(result.title)}\n")
+        print(f"{cell_text(result.title)}\n")
         for section in result.sections:
-            absent = f"not included: {shown(section.reason)}"
+            absent = f"not included: {cell_text(section.reason)}"
             print(f"  {section.title:24}{absent if section.reason else 'included'}")
         print(f"\nWrote {', '.join(path.name for path in files)} to {folder}")
     sys.stdout.flush()
     print_warnings(result.warnings)
-
-
-def register(app: typer.Typer) -> None:
-    app.command("report")(command)

@@ -2,8 +2,6 @@
 
 import sys
 
-import typer
-
 from msopt.output.formats import json_bytes
 
 
@@ -19,7 +17,3 @@ def command() -> None:
     from msopt.spec.schema import spec_schema
 
     sys.stdout.write(json_bytes(spec_schema()).decode())
-
-
-def register(app: typer.Typer) -> None:
-    app.command("schema")(command)

@@ -6,10 +6,8 @@ import typer
 
 from msopt.cli import flags
 from msopt.cli.delivery import Delivery
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(
     solving: flags.Solving,
     spreading: flags.Spreading,
@@ -56,7 +54,3 @@ def command(
             **solving.settings(),
         ),
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command("simulate")(command)

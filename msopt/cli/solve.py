@@ -6,10 +6,8 @@ import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
-from msopt.cli.groups import with_flag_groups
 
 
-@with_flag_groups
 def command(
     solving: Solving,
     delivery: Delivery,
@@ -38,7 +36,3 @@ def command(
             spec, all=search, starts=starts, seed=seed, knots=knots, **solving.settings()
         ),
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command("solve")(command)

@@ -2,14 +2,12 @@
 
 import os
 
-import typer
-
 from msopt.cli import flags
 from msopt.cli.delivery import Delivery
-from msopt.cli.groups import with_flag_groups
+
+COMMAND_CLASS = flags.ParameterFlags
 
 
-@with_flag_groups
 def command(
     solving: flags.Solving,
     spreading: flags.Spreading,
@@ -33,7 +31,3 @@ def command(
     spreading.deliver(
         delivery, spec, "sweep", lambda run: sweep(spec, axes, execution=run, **solving.settings())
     )
-
-
-def register(app: typer.Typer) -> None:
-    app.command("sweep", cls=flags.ParameterFlags)(command)

@@ -26,7 +26,11 @@ from msopt.numerics.markov import reachable, start_weights
 
 @dataclass(frozen=True)
 class Layout:
-    """The names behind the rows and columns of a StateSpace."""
+    """The names behind the rows and columns of a StateSpace, and the role of each.
+
+    Under commitment `multipliers` are among `forward`, and the `promises` that carry them into the
+    next period are among `states`. `owners` has who sets each instrument, if several players do.
+    """
 
     regimes: tuple[str, ...]
     states: tuple[str, ...]
@@ -34,14 +38,16 @@ class Layout:
     instruments: tuple[str, ...]
     shocks: tuple[str, ...]
     variables: tuple[str, ...]  # what results report: the user's variables and instruments
-    leads: tuple[
-        int, ...
-    ]  # the entries of w that H multiplies; states only if the regime is hidden
+    leads: tuple[int, ...]  # the entries of w that H multiplies; states only under learning
     equations: tuple[str, ...]  # each row of S, as messages describe it
     tags: tuple[str, ...]  # each row of S, as a short unique name
     lead_rows: tuple[int, ...]  # the rows of S in which a lead appears
     hidden: tuple[int, ...] = ()  # the states that are this period's hidden shocks
     start: int | None = None
+    # The hash of a model from matrices is taken from the repr, which these must not change.
+    multipliers: tuple[str, ...] = field(default=(), repr=False)
+    promises: tuple[str, ...] = field(default=(), repr=False)
+    owners: tuple[str, ...] = field(default=(), repr=False)
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -53,6 +59,11 @@ class Layout:
         """Where each of `variables` stands in w."""
         position = {name: k for k, name in enumerate(self.names)}
         return [position[name] for name in self.variables]
+
+    def span(self, names: tuple[str, ...]) -> slice:
+        """Where some neighbouring entries stand in w, such as those of one role."""
+        first = self.names.index(names[0]) if names else 0
+        return slice(first, first + len(names))
 
     @property
     def closed(self) -> bool:

@@ -45,7 +45,8 @@ def json_pieces(result: Result) -> Iterator[bytes]:
     template = b"\n    {" + b", ".join(keys) + b"}"
     for number, block in enumerate(table.blocks):
         cells = (_column(block[name], b"null", orjson.dumps) for name in table.names)
-        yield b"," * (number > 0) + b",".join([template % row for row in zip(*cells, strict=True)])
+        rows = b",".join([template % row for row in zip(*cells, strict=True)])
+        yield b"," + rows if number else rows
     yield b"\n  ]\n}\n"
 
 
@@ -86,7 +87,7 @@ def _csv_cell(cell: Cell) -> Cell:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-def shown(cell: Cell, scale: float | None = None) -> str:
+def cell_text(cell: Cell, scale: float | None = None) -> str:
     """A cell as people read it, with words for a figure that does not exist.
 
     A number gets the decimals that show `scale`, by default its own size, to three or more digits.
@@ -107,7 +108,7 @@ def shown(cell: Cell, scale: float | None = None) -> str:
     return f"{cell:z.{6 if 1e-12 < size < 0.01 else 4 if size < 1000 else 2}f}"
 
 
-def shown_rows(table: Table) -> list[list[str]]:
+def text_rows(table: Table) -> list[list[str]]:
     """The body of a table as text, with the same decimals down each column."""
     rows = list(table.rows)
     scales = [
@@ -119,7 +120,7 @@ def shown_rows(table: Table) -> list[list[str]]:
     # One huge entry must not turn the ordinary ones beside it into zeros.
     return [
         [
-            shown(cell, None if scale >= 1000 else scale)
+            cell_text(cell, None if scale >= 1000 else scale)
             for cell, scale in zip(row, scales, strict=True)
         ]
         for row in rows
@@ -137,10 +138,10 @@ def numeric_columns(table: Table) -> list[bool]:
 
 def markdown(table: Table) -> str:
     def text(cell: Cell) -> str:
-        return re.sub(r"([\\`*_\[\]<>|&#$~])", r"\\\1", shown(cell))
+        return re.sub(r"([\\`*_\[\]<>|&#$~])", r"\\\1", cell_text(cell))
 
     rule = ["---:" if numeric else "---" for numeric in numeric_columns(table)]
-    rows = [map(text, table.columns), rule, *(map(text, row) for row in shown_rows(table))]
+    rows = [map(text, table.columns), rule, *(map(text, row) for row in text_rows(table))]
     body = "\n".join(f"| {' | '.join(row)} |" for row in rows)
     return "\n\n".join(filter(None, [f"**{text(table.title)}**", body, text(table.note)])) + "\n"
 
@@ -149,11 +150,11 @@ def latex(table: Table) -> str:
     """A floating table in the style of the booktabs package."""
 
     def text(cell: Cell) -> str:
-        escaped = "".join(_LATEX.get(char, char) for char in shown(cell))
+        escaped = "".join(_LATEX.get(char, char) for char in cell_text(cell))
         return re.sub(r"^-(?=\d)", "$-$", escaped)
 
     head, *body = (
-        " & ".join(map(text, row)) + r" \\" for row in [table.columns, *shown_rows(table)]
+        " & ".join(map(text, row)) + r" \\" for row in [table.columns, *text_rows(table)]
     )
     alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
     lines = [

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
-from msopt.output.formats import numeric_columns, shown, shown_rows
+from msopt.output.formats import cell_text, numeric_columns, text_rows
 from msopt.progress import listening
 from msopt.results import Table
 
@@ -31,13 +31,13 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
         console.width = 100
     room = console.width if console.is_terminal else sys.maxsize  # a pipe gets a row on a line
     if heading:
-        console.print(Text(shown(heading), style="bold"))
+        console.print(Text(cell_text(heading), style="bold"))
     for table in tables:
-        names, numeric = [shown(name) for name in table.columns], numeric_columns(table)
-        rows = shown_rows(table)
+        names, numeric = [cell_text(name) for name in table.columns], numeric_columns(table)
+        rows = text_rows(table)
         widths = [max(map(cell_len, c)) for c in zip(names, *rows[:_MOST_ROWS], strict=True)]
         gap = 3 if _width(widths, 3) <= room else 2
-        console.print(Text(f"\n{shown(table.title)}", style="bold"))
+        console.print(Text(f"\n{cell_text(table.title)}", style="bold"))
         for number, block in enumerate(_blocks(widths, numeric, gap, room)):
             grid = RichTable(
                 box=box.SIMPLE_HEAD,
@@ -51,12 +51,13 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
                 grid.add_column(Text(names[k]), justify="right" if numeric[k] else "left")
             for row in rows[:_MOST_ROWS]:
                 grid.add_row(*(Text(row[k]) for k in block))
-            console.line(bool(number))
+            if number:
+                console.line()
             console.print(grid, crop=False)
         if len(rows) > _MOST_ROWS:
             console.print(Text(f"... and {len(rows) - _MOST_ROWS:,} more rows", style="dim"))
         if table.note:
-            console.print(Text(shown(table.note), style="dim"))
+            console.print(Text(cell_text(table.note), style="dim"))
 
 
 def _width(widths: Sequence[int], gap: int) -> int:
@@ -77,7 +78,7 @@ def _blocks(widths: Sequence[int], numeric: Sequence[bool], gap: int, room: int)
 
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {shown(warning)}", file=sys.stderr)
+        print(f"warning: {cell_text(warning)}", file=sys.stderr)
 
 
 @contextmanager

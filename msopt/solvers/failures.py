@@ -60,9 +60,10 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
             f"{cause}. The loss can be negative, so it may have no minimum; "
             "look for a wrong sign, since msopt minimises it."
         )
-    hint = " If that regime cannot be reached, name the first one with `start`."
     split = space.layout.start is None and (space.P == 0).any() and not closed
-    return NoSolutionError(messages[status] + hint * bool(split and status != Status.NOT_UNIQUE))
+    if split and status != Status.NOT_UNIQUE:
+        messages[status] += " If that regime cannot be reached, name the first one with `start`."
+    return NoSolutionError(messages[status])
 
 
 def _rewards_volatility(space: StateSpace) -> bool:

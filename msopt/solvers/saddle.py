@@ -56,6 +56,8 @@ def saddle_point_problem(space: StateSpace, size: Array) -> tuple[StateSpace, St
             states=(*layout.states[:-1], *lagged, layout.states[-1]),
             forward=(*layout.forward, *current),
             leads=tuple(leads.tolist()),
+            multipliers=tuple(current),
+            promises=tuple(lagged),
         ),
         T=placed(space.T, height, old[:states]) + placed(carried, height, before, now),
         C=placed(space.C, height, old[:states], None),

@@ -12,11 +12,11 @@ from msopt.analysis.loss import regime_loss, start_loss
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.model.space import Layout
+from msopt.policies.problem import ParameterBatch, Problem
 from msopt.solvers.solution import FOUND_BY_LABELS, STATUS_LABELS, VERDICTS, Status
 from msopt.studies.grid import Grid
-from msopt.studies.problem import Given, Problem
 
-Evaluate: TypeAlias = Callable[[Problem, Given], dict[str, Array]]
+Evaluate: TypeAlias = Callable[[Problem, ParameterBatch], dict[str, Array]]
 _VERDICTS = np.array([verdict or "" for verdict in VERDICTS])
 
 
@@ -26,7 +26,7 @@ def chunk_size(layout: Layout) -> int:
     return int(np.clip(500_000 // entries, 1, 2560))
 
 
-def solution_columns(problem: Problem, given: Given) -> dict[str, Array]:
+def solution_columns(problem: Problem, given: ParameterBatch) -> dict[str, Array]:
     """A sweep's columns at some points. A figure that does not exist is NaN."""
     solved = problem.solve(given, strict=False)
     solution, space = solved.solution, solved.solution.space
@@ -91,7 +91,7 @@ class SweepJob:
         return given | columns
 
 
-def status_counts(chunks: Sequence[Given], column: str = "status") -> dict[str, int]:
+def status_counts(chunks: Sequence[ParameterBatch], column: str = "status") -> dict[str, int]:
     counts: dict[str, int] = {}
     for chunk in chunks:
         values = chunk[column]

@@ -13,11 +13,12 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
+from msopt.policies.problem import Problem
 from msopt.records import named
 from msopt.results import Cell, Result, Table
+from msopt.settings import Settings
 from msopt.spec.expressions import names_in
-from msopt.studies.problem import Problem
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs.idle import warns_of_idle_options
 
 _LARGEST_IN_JSON = 1_000_000
@@ -138,7 +139,7 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     space = problem.space()
     layout = space.layout
     if problem.learning is not None:
-        from msopt.studies.hidden import Learner
+        from msopt.policies.learning.learner import Learner
 
         Learner.of(problem)  # refuses what no hidden-regime policy covers
     values = {} if isinstance(problem.model, StateSpace) else problem.model.values().table

@@ -10,13 +10,14 @@ import numpy as np
 
 from msopt.errors import InputError, NoSolutionError, listed, one_of
 from msopt.model.space import StateSpace
+from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
+from msopt.settings import OBSERVED, Settings
 from msopt.solvers.solution import Status
 from msopt.spec.expressions import names_in
 from msopt.spec.load import load
 from msopt.spec.types import POLICIES, Spec
-from msopt.studies.problem import Problem
-from msopt.studies.settings import OBSERVED, Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.moments import MomentSet, Ratios, absorbing_ratios, ratios_of
 from msopt.verbs.moments import describe as describe_moments

@@ -199,7 +199,7 @@ class _Walk:
         if old is _ABSENT or new is _ABSENT:
             yield from self.entries(name, *(e if e is _ABSENT else "a file" for e in (old, new)))
             return
-        old, new, where = self.read(old), self.read(new), f"{name}: " * bool(name)
+        old, new, where = self.read(old), self.read(new), f"{name}: " if name else ""
         if isinstance(old, Sheet) and isinstance(new, Sheet):
             old, new = _keyed_sheets(old, new)
         elif isinstance(old, Sheet) or isinstance(new, Sheet):
@@ -211,7 +211,7 @@ class _Walk:
             )
         elif changed := _changed_settings(old, new):
             self.warnings.append(f"{where}the two were run with different {listed(changed)}")
-        yield from self.entries(f"{name}:" * bool(name), old, new)
+        yield from self.entries(f"{name}:" if name else "", old, new)
 
     def entries(self, root: str, old: Any, new: Any) -> Iterator[Difference]:
         pending = [(root, old, new)]  # not recursion, as a file may nest deeply
@@ -221,7 +221,7 @@ class _Walk:
                 continue
             if isinstance(old, dict | list) and type(old) is type(new):
                 ours, theirs = _children(old), _children(new)
-                dot = "." * bool(key and not key.endswith(":"))
+                dot = "." if key and not key.endswith(":") else ""
                 pending += [
                     (key + dot * (k[:1] != "[") + k, ours.get(k, _ABSENT), theirs.get(k, _ABSENT))
                     for k in reversed(ours | theirs)

@@ -16,13 +16,14 @@ from typing import Any, ParamSpec, TypeVar, cast
 
 from msopt.errors import NoSolutionError
 from msopt.numerics.graphs import closure
+from msopt.policies.problem import Problem
 from msopt.results import Result
+from msopt.settings import Settings
 from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, used_names
 from msopt.spec.types import Spec
-from msopt.studies.problem import Problem
-from msopt.studies.settings import Settings, prepare
+from msopt.studies.loader import prepare
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)

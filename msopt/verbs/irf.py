@@ -14,12 +14,13 @@ from msopt.analysis.responses import mean_responses, response_quantiles
 from msopt.arrays import Array
 from msopt.errors import InputError, one_of, within
 from msopt.model.space import Layout
+from msopt.policies.demands import require_drawable
+from msopt.policies.problem import Problem, Solved
 from msopt.records import named
 from msopt.results import Cell, Result, Table
+from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS, Status
-from msopt.studies.demands import require_drawable
-from msopt.studies.problem import Problem, Solved
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs import scenario
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings

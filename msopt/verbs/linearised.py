@@ -11,9 +11,9 @@ from msopt.analysis.approximation import gaps, obstacle
 from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.steady import steady_name
+from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.records import named
 from msopt.results import Cell, Table
-from msopt.studies.problem import Given, Problem, Solved
 
 if TYPE_CHECKING:
     from collections.abc import Mapping
@@ -39,7 +39,7 @@ def with_steady_state(result: SolveResult, problem: Problem, solved: Solved) -> 
     return replace(result, steady_state=steady, notes=notes, warnings=warnings)
 
 
-def zero_start_warning(problem: Problem, given: Given, advice: str) -> tuple[str, ...]:
+def zero_start_warning(problem: Problem, given: ParameterBatch, advice: str) -> tuple[str, ...]:
     """A warning if, at any point of `given`, a discounted loss starts off the steady state."""
     space = problem.space(given, strict=False)
     counted = space.valid & (space.discount < 1)
@@ -111,7 +111,7 @@ def _steady_state(problem: Problem, solved: Solved) -> dict[str, dict[str, float
     return named(np.array(columns).T, layout.regimes, layout.variables)
 
 
-def _off_zero(problem: Problem, given: Given) -> Array:
+def _off_zero(problem: Problem, given: ParameterBatch) -> Array:
     """At each point, whether the zero state differs from some regime's steady state."""
     values = problem.compiled.values(given, strict=False)
     off = np.zeros(len(values.valid), bool)

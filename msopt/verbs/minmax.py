@@ -11,22 +11,23 @@ import numpy as np
 from msopt import limits
 from msopt.errors import InputError, NoSolutionError, one_of, within
 from msopt.execution.workers import Execution
+from msopt.policies.problem import Problem
 from msopt.records import named
+from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_length, axis_values
-from msopt.studies.kept import Policies, Policymaker
-from msopt.studies.minmax import Criterion, Runner, Standings, best_worst_cases
-from msopt.studies.minmax_study import Study
-from msopt.studies.problem import Problem
-from msopt.studies.rules_coefficients import INDETERMINATE
-from msopt.studies.settings import Settings, Source, prepare
-from msopt.studies.uncertainty import (
+from msopt.studies.loader import Source, prepare
+from msopt.studies.minmax.misspecified_policy import AdoptedPolicies, Policymaker
+from msopt.studies.minmax.study import Study
+from msopt.studies.minmax.uncertainty import (
     Uncertainty,
     defined,
     read_uncertainty,
     require_support,
     rows_of,
 )
+from msopt.studies.minmax.worst_cases import Criterion, Runner, Standings, best_worst_cases
+from msopt.studies.rules.coefficients import INDETERMINATE
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.minmax_remarks import (
     blame,
@@ -97,7 +98,7 @@ def minmax(
         raise blame(study)
     best, others, error = study.policies[ranked[:1]], ranked[1:], None
     if prior:
-        from msopt.studies.beyond_grid import best_assumption
+        from msopt.studies.minmax.continuous_search import best_assumption
 
         points = study.policies.assumed
         box = points.min(axis=0), points.max(axis=0)
@@ -111,7 +112,7 @@ def minmax(
         warnings += doubts
     improved = None
     if direct:
-        from msopt.studies.beyond_grid import best_coefficients
+        from msopt.studies.minmax.continuous_search import best_coefficients
 
         policy = best_coefficients(runner, best, goal)
         kept, least = _kept_policy(study, policy, kind)
@@ -217,7 +218,7 @@ def _study(
     return Study(runner.here(), doubt, policies, goal, standings, kept, assumed[0]), warnings
 
 
-def _kept_policy(study: Study, policy: Policies, kind: str) -> tuple[KeptPolicy, float]:
+def _kept_policy(study: Study, policy: AdoptedPolicies, kind: str) -> tuple[KeptPolicy, float]:
     """One policy under every truth, and its value by the criterion."""
     maker, goal = study.runner.maker, study.criterion
     layout, scores = maker.layout, study.runner.table(policy, goal.true)

@@ -7,22 +7,19 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError, listed
 from msopt.solvers.solution import Status
-from msopt.studies.kept import Policies
-from msopt.studies.minmax import evenly
-from msopt.studies.minmax_study import Study
-from msopt.studies.priors import node_count, quadrature
-from msopt.studies.rules_coefficients import INDETERMINATE
-from msopt.studies.uncertainty import (
-    Uncertainty,
-    point_words,
-)
+from msopt.studies.minmax.misspecified_policy import AdoptedPolicies
+from msopt.studies.minmax.priors import node_count, quadrature
+from msopt.studies.minmax.study import Study
+from msopt.studies.minmax.uncertainty import Uncertainty, point_words
+from msopt.studies.minmax.worst_cases import evenly
+from msopt.studies.rules.coefficients import INDETERMINATE
 from msopt.verbs.minmax_result import KeptPolicy
 from msopt.verbs.remarks import policy_words
 
 _BLAME_PAIRS = 20_000
 
 
-def failure_words(policies: Policies) -> str:
+def failure_words(policies: AdoptedPolicies) -> str:
     statuses, counts = np.unique(policies.status[policies.status != Status.OK], return_counts=True)
     return listed(f"{n:,} {Status(s).label}" for s, n in zip(statuses, counts, strict=True))
 
@@ -62,7 +59,9 @@ def blame(study: Study) -> NoSolutionError:
     )
 
 
-def policy_warnings(study: Study, policy: Policies, kept: KeptPolicy, subject: str) -> list[str]:
+def policy_warnings(
+    study: Study, policy: AdoptedPolicies, kept: KeptPolicy, subject: str
+) -> list[str]:
     found = [f"for {subject}, {remark}" for remark in policy.remark if remark]
     if kept.indeterminate:
         found.append(
@@ -73,7 +72,7 @@ def policy_warnings(study: Study, policy: Policies, kept: KeptPolicy, subject: s
     return found
 
 
-def support_warnings(study: Study, policy: Policies, subject: str) -> list[str]:
+def support_warnings(study: Study, policy: AdoptedPolicies, subject: str) -> list[str]:
     """Quadrature nodes stop short of the ends of a prior, where a policy may fail."""
     extremes = study.doubt.extremes()
     failing = extremes[np.isinf(study.runner.table(policy, extremes).loss[0])].round(7)
@@ -83,7 +82,7 @@ def support_warnings(study: Study, policy: Policies, subject: str) -> list[str]:
     ] * bool(len(failing))
 
 
-def quadrature_check(study: Study, best: Policies, value: float) -> tuple[float, list[str]]:
+def quadrature_check(study: Study, best: AdoptedPolicies, value: float) -> tuple[float, list[str]]:
     """The change in the expected loss under a finer quadrature, and what that calls for."""
     priors, nodes = study.doubt.priors, study.doubt.nodes or 1
     finer = 2 * nodes if node_count(priors, 2 * nodes) <= 20_000 else nodes + 1

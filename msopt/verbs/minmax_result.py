@@ -11,7 +11,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.results import Cell, Columns, Result, Table
 from msopt.solvers.solution import STATUS_LABELS, VERDICTS, Status
-from msopt.studies.minmax_study import Study
+from msopt.studies.minmax.study import Study
 
 Responses: TypeAlias = Mapping[str, Mapping[str, Mapping[str, float]]]
 AIMS = {"worst": "worst-case loss", "regret": "worst-case regret", "expected": "expected loss"}

@@ -12,11 +12,12 @@ from msopt.analysis.moments import Statistics, exact_moments
 from msopt.arrays import Array
 from msopt.errors import listed, within
 from msopt.model.space import Layout
+from msopt.policies.problem import Problem, Solved
 from msopt.records import Provenance, named
 from msopt.results import Cell, Result, Table
+from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS, Solution, Status
-from msopt.studies.problem import Problem, Solved
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 

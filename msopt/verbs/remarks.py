@@ -10,8 +10,8 @@ from msopt.errors import listed
 from msopt.model.space import StateSpace
 from msopt.numerics.markov import has_unique_stationary
 from msopt.numerics.trends import UNIT_ROOT
+from msopt.policies.problem import Problem, Solved
 from msopt.solvers.solution import KNIFE_EDGE, VERDICTS, FoundBy
-from msopt.studies.problem import Problem, Solved
 
 if TYPE_CHECKING:
     from msopt.studies.grid import Grid

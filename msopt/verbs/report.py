@@ -11,11 +11,12 @@ from typing import Any, Unpack
 from msopt import limits
 from msopt.errors import InputError, MsoptError, within
 from msopt.model.space import StateSpace
+from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
+from msopt.settings import OBSERVED, Settings
 from msopt.spec.load import load
 from msopt.spec.types import LEARNING, Spec
-from msopt.studies.problem import Problem
-from msopt.studies.settings import OBSERVED, Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs import report_model
 from msopt.verbs.compare import compare
 from msopt.verbs.idle import warns_of_idle_options

@@ -8,10 +8,10 @@ from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.space import StateSpace
 from msopt.numerics.markov import long_run
+from msopt.policies.problem import Problem
 from msopt.results import Cell, Table
 from msopt.spec.expressions import Number
 from msopt.spec.types import Parameter, Spec
-from msopt.studies.problem import Problem
 from msopt.verbs.remarks import start_words
 
 _TIMINGS = {
@@ -81,7 +81,7 @@ def parameter_tables(problem: Problem) -> tuple[Table, ...]:
             [name, *row * (len(headings) // len(row)), _definition(entry)]
             for (name, entry), row in zip(entries.items(), figures, strict=True)
         ]
-        columns = ["", *headings] + ["defined as"] * any(row[-1] for row in rows)
+        columns = ["", *headings, "defined as"] if any(row[-1] for row in rows) else ["", *headings]
         return Table(title, columns, [row[: len(columns)] for row in rows])
 
     groups = {

@@ -32,7 +32,7 @@ def option_words(options: Mapping[str, Any], timing: str | None) -> str:
         if isinstance(value, Mapping):
             return ", ".join(f"{key}={words(item)}" for key, item in value.items())
         if isinstance(value, list | tuple | np.ndarray):
-            return ",".join(map(words, value[:12])) + ",..." * (len(value) > 12)
+            return ",".join(map(words, value[:12])) + (",..." if len(value) > 12 else "")
         return "" if value is None or value is False else "yes" if value is True else str(value)
 
     said = {key: words(value) for key, value in {**options, "timing": timing}.items()}
@@ -130,5 +130,6 @@ def _rule_table(rule: Mapping[str, Any], title: str) -> Table:
     for name, terms in rule[next(iter(rule), "")].items():
         for term in terms:
             values = [_figure(each[name][term]) for each in rule.values()]
-            rows += [[name, term, *values]] * any(abs(value) > 1e-11 for value in values)
+            if any(abs(value) > 1e-11 for value in values):
+                rows.append([name, term, *values])
     return Table(title, ["instrument", "term", *rule], rows)

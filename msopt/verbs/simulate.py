@@ -16,10 +16,11 @@ from msopt.errors import InputError, one_of, within
 from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
 from msopt.model.space import Layout
+from msopt.policies.demands import require_drawable
 from msopt.records import Provenance, named
 from msopt.results import Cell, Columns, Result, Table
-from msopt.studies.demands import require_drawable
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.settings import Settings
+from msopt.studies.loader import Source, prepare
 from msopt.verbs import scenario
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import QUANTILE_NAMES

@@ -14,11 +14,12 @@ from msopt.analysis.loss import loss_and_error, regime_loss, start_loss, uncondi
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError, within
 from msopt.numerics.coupled import expect
+from msopt.policies.problem import Problem, Solved
 from msopt.records import Provenance, named
 from msopt.results import Cell, Result, Table
+from msopt.settings import Settings
 from msopt.solvers.solution import FOUND_BY_LABELS, VERDICTS, Solution
-from msopt.studies.problem import Problem, Solved
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import loss_words, policy_words, solution_warnings, start_words
 

@@ -13,11 +13,12 @@ from msopt.arrays import Array
 from msopt.errors import InputError, listed, one_of
 from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
+from msopt.policies.problem import Problem
 from msopt.results import Cell, Columns, Result, Table
+from msopt.settings import Settings
 from msopt.solvers.solution import FOUND_BY_LABELS, Status
 from msopt.studies.grid import Axis, Grid
-from msopt.studies.problem import Problem
-from msopt.studies.settings import Settings, Source, prepare
+from msopt.studies.loader import Source, prepare
 from msopt.studies.sweep import SweepJob, chunk_size, status_counts
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import grid_warnings, policy_words

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 import msopt
-from msopt.studies.hidden import Learner
-from msopt.studies.settings import prepare
+from msopt.policies.learning.learner import Learner
+from msopt.studies.loader import prepare
 
 SPECS = Path(__file__).resolve().parents[2] / "specs"
 LINDE, SECTION_4 = SPECS / "us_linde_hidden.yaml", SPECS / "nk_hidden.yaml"

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from msopt.analysis.loss import regime_loss, start_loss, unconditional_loss
-from msopt.studies.rules_coefficients import FreeCoefficients
-from msopt.studies.settings import prepare
+from msopt.studies.loader import prepare
+from msopt.studies.rules.coefficients import FreeCoefficients
 from tests.robust.models import BUBBLE, FORWARD, edited
 
 CONSTANTS = {"target": 0.7, "calm.demand": 0.3, "tense.demand": -0.5}

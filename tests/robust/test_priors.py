@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.optimize import minimize_scalar
 
 import msopt
-from msopt.studies.priors import parse_prior
+from msopt.studies.minmax.priors import parse_prior
 from tests.robust.models import BUBBLE, SCALAR, edited, scalar_loss
 
 FLAT, LOW = "beta(1,1)", "beta(2,8)"

@@ -86,7 +86,8 @@ def _along_states(slices: Slices, rows: Mapping[str, Mapping[str, Array]], headi
     name, beliefs = slices.axis
     cells = [(title, state) for title in rows for state in slices.states][: style.MOST_PANELS]
     columns = len(slices.states) if len(slices.states) > 1 else 3
-    heading += ", with the other states at zero" * (len(slices.states) > 1)
+    if len(slices.states) > 1:
+        heading += ", with the other states at zero"
     figure, axes = style.panels([title for title, _ in cells], heading, columns)
     for panel, (title, state) in zip(axes, cells, strict=True):
         for b in SHOWN_BELIEFS:

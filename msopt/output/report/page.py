@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from importlib import resources
 
 from msopt.output import charts
-from msopt.output.formats import numeric_columns, shown, shown_rows
+from msopt.output.formats import cell_text, numeric_columns, text_rows
 from msopt.output.report.mathml import Notation
 from msopt.results import Result, Table
 from msopt.spec.types import Spec
@@ -53,7 +53,7 @@ def page(report: ReportResult) -> str:
 
 
 def _text(text: str) -> str:
-    return html.escape(shown(text))
+    return html.escape(cell_text(text))
 
 
 def _paragraph(text: str, kind: str = "") -> str:
@@ -92,16 +92,16 @@ def _equations(spec: Spec) -> Iterator[str]:
 
 
 def _table(table: Table, *, titled: bool) -> Iterator[str]:
-    numeric, rows = numeric_columns(table), shown_rows(table)
+    numeric, rows = numeric_columns(table), text_rows(table)
 
     def row(tag: str, cells: list[str], columns: list[int]) -> str:
-        kinds = (' class="number"' * numeric[k] for k in columns)
+        kinds = (' class="number"' if numeric[k] else "" for k in columns)
         parts = (
             f"<{tag}{a}>{_text(cells[k])}</{tag}>" for k, a in zip(columns, kinds, strict=True)
         )
         return f"<tr>{''.join(parts)}</tr>"
 
-    yield f'<div class="table{" short" * (len(rows) <= _UNBROKEN_ROWS)}">'
+    yield '<div class="table short">' if len(rows) <= _UNBROKEN_ROWS else '<div class="table">'
     if titled:
         yield f"<h3>{_text(table.title)}</h3>"
     for columns in _column_groups([list(table.columns), *rows[:_MOST_ROWS]], numeric):

@@ -16,7 +16,7 @@ from msopt.progress import report_progress
 from msopt.solvers.learning.bellman import ADVICE, AdjustedRule, Bellman, Value
 from msopt.solvers.learning.choice import Choice, expected_loss
 from msopt.solvers.learning.informed import InformedRule
-from msopt.solvers.learning.policies import Policy
+from msopt.solvers.learning.policies import DecisionRule
 
 _MOST_ROUNDS = 15
 _USUAL_ROUNDS = 4
@@ -60,7 +60,7 @@ class BayesianPolicy:
         return np.asarray((misses > _SMOOTH * self.choice.units[:, None]).any(axis=0))
 
 
-def bayesian_policy(bellman: Bellman, rule: Policy, first: Policy) -> BayesianPolicy:
+def bayesian_policy(bellman: Bellman, rule: DecisionRule, first: DecisionRule) -> BayesianPolicy:
     """Policy iteration from `first`, whose loss is finite. The spline is of changes to `rule`."""
     grid, weights = bellman.grid, [bellman.model.lagrangian]
     states, beliefs = grid.nodes

@@ -15,7 +15,7 @@ from msopt.errors import NoSolutionError
 from msopt.numerics.krylov import linear_operator
 from msopt.solvers.learning.choice import Choice, expected_loss
 from msopt.solvers.learning.model import HiddenModel
-from msopt.solvers.learning.policies import Policy
+from msopt.solvers.learning.policies import DecisionRule
 from msopt.solvers.learning.splines import contract
 from msopt.solvers.learning.transition import StateGrid
 
@@ -142,12 +142,12 @@ class Bellman:
 class AdjustedRule:
     """A rule plus the spline through what is `added` (nc, nodes) to it at the nodes of a grid."""
 
-    rule: Policy
+    rule: DecisionRule
     grid: StateGrid
     added: Array
 
     @classmethod
-    def through(cls, rule: Policy, grid: StateGrid, controls: Array) -> AdjustedRule:
+    def through(cls, rule: DecisionRule, grid: StateGrid, controls: Array) -> AdjustedRule:
         return cls(rule, grid, controls - rule.controls(0, *grid.nodes))
 
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:

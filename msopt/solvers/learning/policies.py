@@ -24,7 +24,7 @@ _SMOOTH = 1e-5  # the polynomial is kept if it is this accurate
 _WORST_ERROR = 0.1
 
 
-class Policy(Protocol):
+class DecisionRule(Protocol):
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:
         """c (nc, paths), from s (ns, paths) and beliefs (N, paths)."""
 

@@ -21,7 +21,7 @@ from msopt.arrays import Array
 from msopt.errors import NoSolutionError
 from msopt.numerics.krylov import linear_operator
 from msopt.solvers.learning.bellman import AdjustedRule, Bellman
-from msopt.solvers.learning.policies import Policy
+from msopt.solvers.learning.policies import DecisionRule
 from msopt.solvers.learning.splines import contract
 
 _MOST_STEPS = 12
@@ -36,7 +36,7 @@ def mean_leads(bellman: Bellman, ahead: tuple[Array, Array], at_nodes: Array) ->
 
 
 @np.errstate(all="ignore")
-def with_rational_public(bellman: Bellman, rule: Policy, leftover: float) -> AdjustedRule:
+def with_rational_public(bellman: Bellman, rule: DecisionRule, leftover: float) -> AdjustedRule:
     """By Newton's method. If expectations are indeterminate, `leftover` of their gap may remain."""
     states, beliefs = bellman.grid.nodes
     point = _Expectations(bellman, np.concatenate([states, rule.controls(0, states, beliefs)]))

@@ -18,7 +18,7 @@ from msopt.arrays import Array
 
 
 @dataclass(frozen=True)
-class Axis:
+class SplineAxis:
     knots: Array
 
     def __len__(self) -> int:
@@ -41,8 +41,8 @@ class Axis:
         linear = slopes - widths * (2 * bends[:-1] + bends[1:]) / 6
         return np.stack([values[:-1], linear, bends[:-1] / 2, cubic])
 
-    def midpoints(self) -> Axis:
-        return Axis((self.knots[:-1] + self.knots[1:]) / 2)
+    def midpoints(self) -> SplineAxis:
+        return SplineAxis((self.knots[:-1] + self.knots[1:]) / 2)
 
     def piece(self, x: Array) -> Array:
         """The number of the interval between knots that x is in, or is nearest to."""
@@ -73,14 +73,14 @@ class Axis:
         return total
 
 
-def state_axis(centre: float, spread: float, reach: float, points: int) -> Axis:
+def state_axis(centre: float, spread: float, reach: float, points: int) -> SplineAxis:
     """Knots out to `reach` times the spread on each side, closer together near the centre."""
-    return Axis(centre + spread * np.sinh(np.linspace(-1, 1, points) * np.arcsinh(reach)))
+    return SplineAxis(centre + spread * np.sinh(np.linspace(-1, 1, points) * np.arcsinh(reach)))
 
 
-def belief_axis(points: int) -> Axis:
+def belief_axis(points: int) -> SplineAxis:
     """Knots closer together near certainty, where beliefs spend most of their time."""
-    return Axis((1 - np.cos(np.linspace(0, np.pi, points))) / 2)
+    return SplineAxis((1 - np.cos(np.linspace(0, np.pi, points))) / 2)
 
 
 def to_shares(beliefs: Array) -> Array:

@@ -24,7 +24,7 @@ from msopt.arrays import Array
 from msopt.numerics.batch import join
 from msopt.solvers.learning.filter import Filter
 from msopt.solvers.learning.model import HiddenModel
-from msopt.solvers.learning.splines import Axis, from_shares, halves, row_products, to_shares
+from msopt.solvers.learning.splines import SplineAxis, from_shares, halves, row_products, to_shares
 
 _ROUNDING = 1e-11
 _NEGLIGIBLE = 1e-9  # a quadrature weight
@@ -124,7 +124,7 @@ class StateGrid:
     """Axes for the states in `motion.order` and then for beliefs, and the order of quadrature."""
 
     motion: Motion
-    axes: tuple[Axis, ...]
+    axes: tuple[SplineAxis, ...]
     order: int
 
     @cached_property
@@ -161,7 +161,7 @@ class StateGrid:
         ends = to_shares(np.eye(len(shape) + 1)).astype(int) * (np.array(shape)[:, None] - 1)
         return np.asarray(np.ravel_multi_index(tuple(ends), shape))
 
-    def _coordinates(self, states: Array, beliefs: Array) -> Iterator[tuple[Axis, Array]]:
+    def _coordinates(self, states: Array, beliefs: Array) -> Iterator[tuple[SplineAxis, Array]]:
         return zip(self.axes, [*states[self.motion.order], *to_shares(beliefs)], strict=True)
 
     def here(self, states: Array, beliefs: Array) -> tuple[Array, Array]:

@@ -11,14 +11,14 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.solvers.learning.model import HiddenModel
-from msopt.solvers.learning.policies import Policy
+from msopt.solvers.learning.policies import DecisionRule
 
 
 @dataclass(frozen=True)
 class MergedPolicy:
     """A policy of the merged model, at beliefs over all the regimes."""
 
-    policy: Policy
+    policy: DecisionRule
     groups: Array
 
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:

@@ -15,10 +15,11 @@ from msopt.empirical.filtering.kim import Filtered
 from msopt.empirical.filtering.solved_model import filter_solution
 from msopt.empirical.reading.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place, did_you_mean, listed, one_of, within
+from msopt.policies.problem import Problem
 from msopt.records import named
 from msopt.results import Table
-from msopt.studies import settings as solving
-from msopt.studies.problem import Problem
+from msopt.settings import Settings
+from msopt.studies import loader
 from msopt.verbs.data.probabilities import RegimeProbabilities
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
@@ -26,7 +27,7 @@ from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 _POOR_FIT = 3.0  # the root mean square of standardised forecast errors, which should be near one
 
 
-class Filtering(solving.Settings, Reading, total=False):
+class Filtering(Settings, Reading, total=False):
     """The keywords of a solving verb, and those that say how to read the data."""
 
 
@@ -77,7 +78,7 @@ class FilterResult(RegimeProbabilities):
 
 @warns_of_idle_options
 def filter(
-    model: solving.Source,
+    model: loader.Source,
     data: Source,
     observe: str | Sequence[str] = (),
     *,
@@ -90,7 +91,7 @@ def filter(
     `measurement_error` is a standard deviation for all of them, or for some by name.
     """
     settings, reading = _separate(keywords)
-    problem = _observed_regime(solving.prepare(model, settings))
+    problem = _observed_regime(loader.prepare(model, settings))
     sample, error_std = _observations(problem, data, observe, measurement_error, reading)
     solved = problem.solve_one()
     found = filter_solution(solved.solution, sample.names, sample.values, error_std)
@@ -126,7 +127,7 @@ def filter(
 
 
 def likelihood(
-    model: solving.Source,
+    model: loader.Source,
     data: Source,
     observe: str | Sequence[str] = (),
     *,
@@ -140,13 +141,13 @@ def likelihood(
     """
     settings, reading = _separate(keywords)
     problems: dict[tuple[str, ...], Problem] = {
-        (): _observed_regime(solving.prepare(model, settings))
+        (): _observed_regime(loader.prepare(model, settings))
     }
     sample, error_std = _observations(problems[()], data, observe, measurement_error, reading)
 
     def log_likelihood(values: Mapping[str, float]) -> float:
         if (names := tuple(values)) not in problems:
-            problems[names] = solving.prepare(model, settings, values)
+            problems[names] = loader.prepare(model, settings, values)
         given = {name: np.array([value], dtype=float) for name, value in values.items()}
         solution = problems[names].solve(given, strict=False).solution
         if not solution.ok[0]:
@@ -156,10 +157,10 @@ def likelihood(
     return log_likelihood
 
 
-def _separate(keywords: Mapping[str, Any]) -> tuple[solving.Settings, Reading]:
+def _separate(keywords: Mapping[str, Any]) -> tuple[Settings, Reading]:
     reading = {key: value for key, value in keywords.items() if key in Reading.__annotations__}
     settings = {key: value for key, value in keywords.items() if key not in reading}
-    return cast(solving.Settings, settings), cast(Reading, reading)
+    return cast(Settings, settings), cast(Reading, reading)
 
 
 def _observed_regime(problem: Problem) -> Problem:

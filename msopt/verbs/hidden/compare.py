@@ -10,14 +10,14 @@ import numpy as np
 
 from msopt.analysis.hidden import LONG_RUN_WORDS, never_settle, simulated_long_run
 from msopt.errors import InputError, NoSolutionError, listed
+from msopt.policies.learning.estimates import Estimate
+from msopt.policies.learning.learner import BAYESIAN, HIDDEN, NONE, Learner, observed_problem
+from msopt.policies.problem import Problem
 from msopt.records import named
 from msopt.results import Table
+from msopt.settings import OBSERVED
 from msopt.solvers.learning.model import believed
 from msopt.spec.types import LEARNING
-from msopt.studies.hidden import BAYESIAN, HIDDEN, NONE, Learner, observed_problem
-from msopt.studies.hidden_estimates import Estimate
-from msopt.studies.problem import Problem
-from msopt.studies.settings import OBSERVED
 from msopt.verbs.compare import CompareResult, LongRun, Performance
 from msopt.verbs.hidden import remarks
 from msopt.verbs.hidden.losses import LearningLosses, estimate_or_failure, learning_losses

@@ -12,12 +12,12 @@ from msopt.analysis.draws import QUANTILES, regime_plan
 from msopt.analysis.hidden import exact_responses, simulated_responses
 from msopt.analysis.responses import mean_responses
 from msopt.numerics.markov import long_run
+from msopt.policies.learning.learner import NONE, Learner, observed_problem
+from msopt.policies.problem import Problem
 from msopt.records import Provenance, named
 from msopt.results import Table
 from msopt.solvers.learning.policies import DatedRule
 from msopt.solvers.solution import Solution, Status
-from msopt.studies.hidden import NONE, Learner, observed_problem
-from msopt.studies.problem import Problem
 from msopt.verbs import scenario
 from msopt.verbs.hidden import remarks
 from msopt.verbs.irf import QUANTILE_NAMES, IrfResult, Paths

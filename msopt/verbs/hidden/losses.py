@@ -12,10 +12,7 @@ from msopt.analysis.hidden import LOSS_PATHS, loss_horizon
 from msopt.analysis.loss import regime_loss
 from msopt.errors import NoSolutionError, listed
 from msopt.numerics.markov import weighted
-from msopt.results import Cell, Table
-from msopt.solvers.solution import Status
-from msopt.studies.hidden import ADAPTIVE, BAYESIAN, NONE, RATIONAL, Learner, observed_problem
-from msopt.studies.hidden_estimates import (
+from msopt.policies.learning.estimates import (
     CORRECTED,
     EXACT,
     GRID,
@@ -25,9 +22,19 @@ from msopt.studies.hidden_estimates import (
     Estimate,
     is_rough,
 )
-from msopt.studies.hidden_grids import coarser, dimensions
-from msopt.studies.problem import Problem
-from msopt.studies.settings import OBSERVED
+from msopt.policies.learning.grids import coarser, dimensions
+from msopt.policies.learning.learner import (
+    ADAPTIVE,
+    BAYESIAN,
+    NONE,
+    RATIONAL,
+    Learner,
+    observed_problem,
+)
+from msopt.policies.problem import Problem
+from msopt.results import Cell, Table
+from msopt.settings import OBSERVED
+from msopt.solvers.solution import Status
 from msopt.verbs.hidden.remarks import belief_words
 
 _GAINS = {

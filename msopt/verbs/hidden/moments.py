@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from msopt.analysis.hidden import never_settle
 from msopt.errors import InputError
+from msopt.policies.learning.learner import NONE, Learner
+from msopt.policies.problem import Problem
 from msopt.records import Provenance
-from msopt.studies.hidden import NONE, Learner
-from msopt.studies.problem import Problem
 from msopt.verbs.hidden import remarks
 from msopt.verbs.moments import MomentsResult, describe
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from msopt.analysis.draws import RegimePlan, regime_plan
 from msopt.numerics.markov import has_unique_stationary
+from msopt.policies.learning.estimates import ROUGH
+from msopt.policies.learning.learner import ADAPTIVE, BAYESIAN, NONE, Learner
+from msopt.policies.problem import Problem, Solved
 from msopt.solvers.solution import Solution, Status
-from msopt.studies.hidden import ADAPTIVE, BAYESIAN, NONE, Learner
-from msopt.studies.hidden_estimates import ROUGH
-from msopt.studies.problem import Problem, Solved
 from msopt.verbs import scenario
 from msopt.verbs.remarks import solution_warnings, start_words
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from msopt.analysis.simulation import CHUNK_PATHS, Simulation
 from msopt.arrays import Array
 from msopt.execution.workers import Execution
+from msopt.policies.learning.learner import NONE, Learner
+from msopt.policies.problem import Problem
 from msopt.records import Provenance
 from msopt.results import Table
-from msopt.studies.hidden import NONE, Learner
-from msopt.studies.problem import Problem
 from msopt.verbs import scenario
 from msopt.verbs.hidden import remarks
 from msopt.verbs.simulate import SimulateResult, initial_state, run_simulation

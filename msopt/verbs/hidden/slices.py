@@ -11,11 +11,11 @@ import numpy as np
 
 from msopt.analysis.hidden import belief_name, exact_losses, zero_state
 from msopt.arrays import Array
+from msopt.policies.learning.learner import BAYESIAN, NONE, Learner, with_belief
 from msopt.records import named
 from msopt.results import Cell, Table
 from msopt.solvers.learning.no_learning import rules_at
 from msopt.solvers.solution import Status
-from msopt.studies.hidden import BAYESIAN, NONE, Learner, with_belief
 
 _ByName: TypeAlias = Mapping[str, Mapping[str, Array]]
 _BELIEFS = np.arange(21) / 20

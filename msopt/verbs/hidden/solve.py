@@ -12,14 +12,14 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.numerics.coupled import expect
+from msopt.policies.learning.estimates import CORRECTED, GRID
+from msopt.policies.learning.learner import ADAPTIVE, BAYESIAN, HIDDEN, NONE, Learner
+from msopt.policies.problem import Problem, Solved
 from msopt.records import named
 from msopt.results import Cell, Table
 from msopt.solvers.learning.no_learning import responses
 from msopt.solvers.solution import Solution
 from msopt.spec.types import LEARNING
-from msopt.studies.hidden import ADAPTIVE, BAYESIAN, HIDDEN, NONE, Learner
-from msopt.studies.hidden_estimates import CORRECTED, GRID
-from msopt.studies.problem import Problem, Solved
 from msopt.verbs.hidden import remarks
 from msopt.verbs.hidden.losses import LearningLosses, estimate_or_failure, learning_losses
 from msopt.verbs.hidden.slices import Slices, slices

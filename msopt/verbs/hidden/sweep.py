@@ -12,11 +12,8 @@ from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
 from msopt.execution.workers import Execution
 from msopt.numerics.trends import UNIT_ROOT
-from msopt.solvers.learning.model import hidden_model
-from msopt.solvers.learning.no_learning import rules_at
-from msopt.solvers.solution import STATUS_LABELS, Status
-from msopt.studies.grid import Axis, Grid
-from msopt.studies.hidden import (
+from msopt.policies.learning.failures import UNHELD
+from msopt.policies.learning.learner import (
     BAYESIAN,
     HIDDEN,
     NONE,
@@ -25,9 +22,12 @@ from msopt.studies.hidden import (
     require_supported,
     with_belief,
 )
-from msopt.studies.hidden_failures import UNHELD
-from msopt.studies.problem import Given, Problem
-from msopt.studies.settings import believed_regime
+from msopt.policies.problem import ParameterBatch, Problem
+from msopt.solvers.learning.model import hidden_model
+from msopt.solvers.learning.no_learning import rules_at
+from msopt.solvers.solution import STATUS_LABELS, Status
+from msopt.studies.grid import Axis, Grid
+from msopt.studies.loader import believed_regime
 from msopt.studies.sweep import SweepJob, chunk_size
 from msopt.verbs.hidden.remarks import hidden_policy_words, ignored_start
 from msopt.verbs.sweep import SweepResult, run_sweep
@@ -65,7 +65,7 @@ def sweep_hidden(
     return replace(result, notes=notes, warnings=result.warnings + ignored_start(problem))
 
 
-def hidden_columns(problem: Problem, given: Given) -> dict[str, Array]:
+def hidden_columns(problem: Problem, given: ParameterBatch) -> dict[str, Array]:
     """A sweep's columns at some points. A figure that does not exist is NaN."""
     regimes, points = problem.layout.regimes, len(next(iter(given.values())))
     where = {key: believed_regime(key, regimes) for key in given}

@@ -90,7 +90,8 @@ def parse_prior(name: str, text: str) -> Prior:
         return _discrete(np.array(parts), what)
     if widths != {1} or len(parts) not in ((2, 4) if kind == "beta" else (2,)):
         raise InputError(f"{what} must be {_FORMS[kind]}")
-    a, b, low, high = ([1.0, 1.0] * (kind == "uniform") + [p[0] for p in parts] + [0.0, 1.0])[:4]
+    flat = [1.0, 1.0] if kind == "uniform" else []
+    a, b, low, high = [*flat, *(p[0] for p in parts), 0.0, 1.0][:4]
     if not _SHAPES[0] <= min(a, b) <= max(a, b) <= _SHAPES[1]:
         raise InputError(f"a and b in {what} must lie between {_SHAPES[0]:g} and {_SHAPES[1]:,.0f}")
     if low >= high:

@@ -12,13 +12,13 @@ from msopt.arrays import Array
 from msopt.errors import InputError, listed
 from msopt.model.compiler import CompiledModel
 from msopt.model.space import Layout, StateSpace
+from msopt.policies.demands import require_solvable, solving_bytes
 from msopt.records import Provenance
+from msopt.settings import OBJECTIVES
 from msopt.solvers.optimal import commitment, discretion
 from msopt.solvers.solution import Solution
-from msopt.studies.demands import require_solvable, solving_bytes
 
-Given: TypeAlias = Mapping[str, Array]
-OBJECTIVES = ("start", "unconditional")
+ParameterBatch: TypeAlias = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Solved:
 
     space: StateSpace
     solution: Solution
-    coefficients: Given = field(default_factory=dict)
+    coefficients: ParameterBatch = field(default_factory=dict)
     remarks: Sequence[str] = ()
 
 
@@ -89,7 +89,7 @@ class Problem:
         return replace(self.provenance, options={**self.provenance.options, **options})
 
     def space(
-        self, given: Given | None = None, *, strict: bool = True, absorbing: bool = False
+        self, given: ParameterBatch | None = None, *, strict: bool = True, absorbing: bool = False
     ) -> StateSpace:
         if isinstance(self.model, CompiledModel) or given:
             return self.compiled.space(given, strict=strict, absorbing=absorbing)
@@ -116,10 +116,10 @@ class Problem:
             spec.place("instruments"),
         )
 
-    def solve(self, given: Given | None = None, *, strict: bool = True) -> Solved:
+    def solve(self, given: ParameterBatch | None = None, *, strict: bool = True) -> Solved:
         """Solve at each point of `given`, first optimising a rule's free coefficients."""
         if self.optimises_rule:
-            from msopt.studies.rules import optimise_rule
+            from msopt.studies.rules.optimise import optimise_rule
 
             return optimise_rule(self, given or {}, strict=strict)
         space = self.space(given, strict=strict)

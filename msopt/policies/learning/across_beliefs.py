@@ -11,18 +11,18 @@ from msopt import limits
 from msopt.analysis.hidden import HiddenEconomy, loss_horizon, zero_state
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError
+from msopt.policies.learning import grids
+from msopt.policies.learning.estimates import GridPolicy
+from msopt.policies.learning.failures import failure_when_seen
 from msopt.solvers.learning.bayesian import bayesian_policy, stabilising_policy
 from msopt.solvers.learning.bellman import Bellman
 from msopt.solvers.learning.filter import Filter, bayes_filter
 from msopt.solvers.learning.informed import informed_rule, with_regime_seen
 from msopt.solvers.learning.model import HiddenModel
 from msopt.solvers.learning.no_learning import long_run_rule, mean_form
-from msopt.solvers.learning.policies import Policy, RuleTable, rule_table
+from msopt.solvers.learning.policies import DecisionRule, RuleTable, rule_table
 from msopt.solvers.learning.rational import with_rational_public
 from msopt.solvers.learning.transition import Motion, motion_of
-from msopt.studies import hidden_grids as grids
-from msopt.studies.hidden_estimates import GridPolicy
-from msopt.studies.hidden_failures import failure_when_seen
 
 _LEFTOVERS = (0.03, 0.01)  # they differ, so that the change between the grids shows their effect
 
@@ -31,8 +31,8 @@ _LEFTOVERS = (0.03, 0.01)  # they differ, so that the change between the grids s
 class _Start:
     """Where policy iteration begins: a rule, a policy with a finite loss, and grids that fit it."""
 
-    rule: Policy
-    first: Policy
+    rule: DecisionRule
+    first: DecisionRule
     span: tuple[Array, Array]
     bellmans: list[Bellman]
 
@@ -97,7 +97,9 @@ class LearningPolicies:
         """The Lagrangian without learning, as a matrix on v."""
         return mean_form(self.model, long_run_rule(self.model, self._even[None]))
 
-    def _laid_out(self, rule: Policy, first: Policy, form: Array, periods: int = 0) -> _Start:
+    def _laid_out(
+        self, rule: DecisionRule, first: DecisionRule, form: Array, periods: int = 0
+    ) -> _Start:
         model, knots = self.model, self.knots
         assert self._motion is not None
         economy = HiddenEconomy(model, first, self.filter, self._even, zero_state(model))

@@ -15,13 +15,8 @@ from msopt.errors import InputError, NoSolutionError
 from msopt.model.compiler import compile_spec
 from msopt.model.space import StateSpace
 from msopt.numerics.markov import long_run
-from msopt.solvers.learning.filter import Filter, bayes_filter
-from msopt.solvers.learning.model import HiddenModel, hidden_model
-from msopt.solvers.learning.no_learning import Rules, possible_regimes, rule_path, rules_at
-from msopt.solvers.learning.policies import DatedRule, Policy
-from msopt.solvers.learning.twins import MergedPolicy, merged_model, twin_groups
-from msopt.solvers.solution import Solution, Status
-from msopt.studies.hidden_estimates import (
+from msopt.policies.learning.across_beliefs import LearningPolicies
+from msopt.policies.learning.estimates import (
     EXACT,
     GRID,
     ROUGH,
@@ -31,10 +26,15 @@ from msopt.studies.hidden_estimates import (
     checked,
     unchecked,
 )
-from msopt.studies.hidden_failures import failure_without_learning, require_regular
-from msopt.studies.hidden_grids import dimensions
-from msopt.studies.hidden_policies import LearningPolicies
-from msopt.studies.problem import Given, Problem
+from msopt.policies.learning.failures import failure_without_learning, require_regular
+from msopt.policies.learning.grids import dimensions
+from msopt.policies.problem import ParameterBatch, Problem
+from msopt.solvers.learning.filter import Filter, bayes_filter
+from msopt.solvers.learning.model import HiddenModel, hidden_model
+from msopt.solvers.learning.no_learning import Rules, possible_regimes, rule_path, rules_at
+from msopt.solvers.learning.policies import DatedRule, DecisionRule
+from msopt.solvers.learning.twins import MergedPolicy, merged_model, twin_groups
+from msopt.solvers.solution import Solution, Status
 
 NONE, ADAPTIVE, BAYESIAN = "none", "adaptive", "bayesian"
 RATIONAL = "adaptive_rational"  # the adaptive rule with a rational public
@@ -100,7 +100,9 @@ class Learner:
     policies: LearningPolicies
 
     @classmethod
-    def of(cls, problem: Problem, given: Given | None = None, knots: int | None = None) -> Learner:
+    def of(
+        cls, problem: Problem, given: ParameterBatch | None = None, knots: int | None = None
+    ) -> Learner:
         require_supported(problem)
         space = problem.space(given)
         model = hidden_model(space)
@@ -171,7 +173,9 @@ class Learner:
         if not self.learns(kind):
             rule = DatedRule(rule_path(model, self.beliefs, self.rules, periods))
             return HiddenEconomy(model, rule, None, self.beliefs, zero_state(model))
-        policy: Policy = self.policies.table if kind == ADAPTIVE else self.levels(kind)[-1].policy
+        policy: DecisionRule = (
+            self.policies.table if kind == ADAPTIVE else self.levels(kind)[-1].policy
+        )
         policy = MergedPolicy(policy, self.groups)
         return HiddenEconomy(model, policy, self.filter, self.beliefs, zero_state(model))
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
+from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.solvers.solution import Solution, Status
 from msopt.studies.descent import Descent, Function, Stop, descend
-from msopt.studies.problem import Given, Problem, Solved
-from msopt.studies.rules_coefficients import FreeCoefficients, some
+from msopt.studies.rules.coefficients import FreeCoefficients, at_points
 
 _SPREADS = np.repeat([0.3, 0.7, 1.5, 2.5], 4)  # of the trial starts around the first guess
 _STARTS = 5
@@ -30,7 +30,7 @@ class _Landscape:
     """The loss at each point as a function of z, where the coefficients are scale * sinh(z)."""
 
     free: FreeCoefficients
-    given: Given
+    given: ParameterBatch
     scale: Array
     guess: Array
     low: Array
@@ -46,7 +46,7 @@ class _Landscape:
     def function(self, points: Array, barrier: Array | None = None) -> Function:
         def loss(runs: Array, z: Array) -> tuple[Array, Array]:
             at, weight = points[runs], None if barrier is None else barrier[runs]
-            value, gradient = self.free.loss(some(self.given, at), self.vector(at, z), weight)
+            value, gradient = self.free.loss(at_points(self.given, at), self.vector(at, z), weight)
             return value, gradient * self.scale[at] * np.cosh(z)
 
         return loss
@@ -64,7 +64,7 @@ class _Landscape:
 
 
 def optimise_rule(
-    problem: Problem, given: Given, *, strict: bool = True, near: Array | None = None
+    problem: Problem, given: ParameterBatch, *, strict: bool = True, near: Array | None = None
 ) -> Solved:
     """Minimise `problem.objective` over the stable and determinate rules within the bounds.
 
@@ -104,7 +104,7 @@ def optimise_rule(
 
 
 def _search(
-    free: FreeCoefficients, given: Given, guess: Array, near: Array | None
+    free: FreeCoefficients, given: ParameterBatch, guess: Array, near: Array | None
 ) -> tuple[Array, list[str], Array]:
     """The best coefficients, a remark on each point, and where none is admissible."""
     scale = np.maximum(1.0, np.abs(guess))
@@ -164,7 +164,7 @@ def _stabilised(land: _Landscape, points: Array) -> Array:
     for _ in range(_STABILISING_ROUNDS):
         moves = random.standard_normal((24, centre.shape[1])) * np.geomspace(0.05, 3, 24)[:, None]
         each, z = land.around(points[pending], centre[pending], spread[pending, None, None] * moves)
-        solution = land.free.solution(some(land.given, each), land.vector(each, z))
+        solution = land.free.solution(at_points(land.given, each), land.vector(each, z))
         excess = _excess(solution, land.free.problem.objective).reshape(len(pending), -1)
         best = excess.argmin(axis=1) + len(moves) * np.arange(len(pending))
         better = excess.ravel()[best] < least[pending] * (1 - 1e-6)
@@ -253,7 +253,7 @@ def _remark(land: _Landscape, point: int, z: Array, stop: int, idle: Array, riva
                 "search stops, so give it bounds or put the instrument in the loss"
             )
     if stop == Stop.BLOCKED:
-        forward = free.solution(some(land.given, at), vector).forward_radius[0]
+        forward = free.solution(at_points(land.given, at), vector).forward_radius[0]
         kind = "determinacy" if forward > 0.99 else "stability"
         remarks.append(f"the rule is on the {kind} boundary, and the loss still falls towards it")
     elif stop != Stop.CONVERGED:

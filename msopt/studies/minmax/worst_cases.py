@@ -12,7 +12,7 @@ from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
 from msopt.records import Provenance
 from msopt.solvers.solution import Status
-from msopt.studies.kept import Policies, Policymaker, Scores
+from msopt.studies.minmax.misspecified_policy import AdoptedPolicies, Policymaker, Scores
 from msopt.studies.sweep import chunk_size
 
 _RULES_IN_A_CHUNK = 128
@@ -35,7 +35,7 @@ class _Scoring:
     """Every policy under every truth or, if `paired`, each under its own."""
 
     maker: Policymaker
-    policies: Policies
+    policies: AdoptedPolicies
     true: Array
     paired: bool
     size: int
@@ -62,13 +62,13 @@ class Runner:
         """A runner for small jobs, which uses no workers and keeps no files."""
         return Runner(self.maker, self.provenance)
 
-    def adopt(self, assumed: Array) -> Policies:
+    def adopt(self, assumed: Array) -> AdoptedPolicies:
         size = chunk_size(self.maker.layout)
         size = min(size, _RULES_IN_A_CHUNK) if self.maker.problem.rule else size
         job = _Adopting(self.maker, assumed, size)
-        return Policies.joined(self._run(job, -(-len(assumed) // size), "Solving"))
+        return AdoptedPolicies.joined(self._run(job, -(-len(assumed) // size), "Solving"))
 
-    def table(self, policies: Policies, true: Array, *, paired: bool = False) -> Scores:
+    def table(self, policies: AdoptedPolicies, true: Array, *, paired: bool = False) -> Scores:
         """Scores shaped (policies, truths), or (truths,) if `paired`."""
         job = _Scoring(self.maker, policies, true, paired, chunk_size(self.maker.layout))
         chunks = self._run(job, -(-len(job) // job.size), "Scoring")
@@ -77,7 +77,7 @@ class Runner:
             **{k: np.concatenate([c[k] for c in chunks]).reshape(shape) for k in chunks[0]}
         )
 
-    def floor(self, true: Array, informed: Policies | None = None) -> Array:
+    def floor(self, true: Array, informed: AdoptedPolicies | None = None) -> Array:
         """The loss of a policymaker who knows each truth, from which regret is measured."""
         policies = self.adopt(true) if informed is None else informed
         return self.table(policies, true, paired=True).loss
@@ -133,7 +133,7 @@ class Standings:
 
 
 def best_worst_cases(
-    runner: Runner, policies: Policies, criterion: Criterion, count: int
+    runner: Runner, policies: AdoptedPolicies, criterion: Criterion, count: int
 ) -> Standings:
     """Standings in which the best `count` are exact, and the same as from the full table.
 

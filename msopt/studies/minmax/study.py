@@ -8,10 +8,10 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.solvers.solution import Status
-from msopt.studies.kept import Policies, Scores
-from msopt.studies.minmax import Criterion, Runner, Standings, evenly
-from msopt.studies.priors import product
-from msopt.studies.uncertainty import Uncertainty
+from msopt.studies.minmax.misspecified_policy import AdoptedPolicies, Scores
+from msopt.studies.minmax.priors import product
+from msopt.studies.minmax.uncertainty import Uncertainty
+from msopt.studies.minmax.worst_cases import Criterion, Runner, Standings, evenly
 
 _SURFACE_STEPS = 13
 _SURFACE_TRUTHS = 150
@@ -34,13 +34,13 @@ class Study:
 
     runner: Runner
     doubt: Uncertainty
-    policies: Policies
+    policies: AdoptedPolicies
     criterion: Criterion
     standings: Standings
     table: Scores | None
     best: Array
 
-    def coefficients(self, policies: Policies) -> dict[str, Array]:
+    def coefficients(self, policies: AdoptedPolicies) -> dict[str, Array]:
         """A simple rule's coefficients, the fixed ones too, each (policies, regimes or 1)."""
         maker = self.runner.maker
         given = maker.given(policies.assumed) | maker.free.given(policies.vector)

@@ -19,20 +19,20 @@ from msopt.arrays import Array
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import join
+from msopt.policies.problem import ParameterBatch, Problem
 from msopt.solvers.equilibrium import equilibrium, equilibrium_from
 from msopt.solvers.saddle import saddle_point_problem
 from msopt.solvers.solution import Solution, Status
 from msopt.spec.expressions import Expr, names_in, substitute
 from msopt.spec.types import Parameter
-from msopt.studies.problem import Given, Problem
-from msopt.studies.rules import optimise_rule
-from msopt.studies.rules_coefficients import INDETERMINATE, FreeCoefficients, loss_and_gradient
+from msopt.studies.rules.coefficients import INDETERMINATE, FreeCoefficients, loss_and_gradient
+from msopt.studies.rules.optimise import optimise_rule
 
 _ASSUMED = " as assumed"  # ends the name of a rule's own copy of a parameter
 
 
 @dataclass(frozen=True)
-class Policies:
+class AdoptedPolicies:
     """One policy for each row of `assumed` (B, uncertain values).
 
     `vector` (B, K) holds its coefficients, and G the equilibrium under the assumption. `carried`
@@ -51,11 +51,11 @@ class Policies:
     def __len__(self) -> int:
         return len(self.status)
 
-    def __getitem__(self, rows: Array | list[int]) -> Policies:
-        return Policies(**{name: array[rows] for name, array in vars(self).items()})
+    def __getitem__(self, rows: Array | list[int]) -> AdoptedPolicies:
+        return AdoptedPolicies(**{name: array[rows] for name, array in vars(self).items()})
 
     @classmethod
-    def joined(cls, chunks: Sequence[Mapping[str, Array]]) -> Policies:
+    def joined(cls, chunks: Sequence[Mapping[str, Array]]) -> AdoptedPolicies:
         parts = list(chunks)
         return cls(**{f.name: np.concatenate([p[f.name] for p in parts]) for f in fields(cls)})
 
@@ -90,7 +90,7 @@ class Policymaker:
     def given(self, points: Array) -> dict[str, Array]:
         return dict(zip(self.uncertain, points.T, strict=True))
 
-    def adopt(self, assumed: Array, near: Array | None = None) -> Policies:
+    def adopt(self, assumed: Array, near: Array | None = None) -> AdoptedPolicies:
         """The best policy under each assumption. `near` is a vector close to a simple rule's."""
         problem, given, count = self.problem, self.given(assumed), len(assumed)
         if problem.rule:
@@ -101,7 +101,7 @@ class Policymaker:
             vector = solved.solution.G[self._chosen].reshape(count, -1)
         solution, regimes = solved.solution, len(self.layout.regimes)
         carried = solution.space.T[..., self._promises, :]
-        return Policies(
+        return AdoptedPolicies(
             assumed=assumed,
             status=solution.status,
             covered=solution.solved | (solution.ok[:, None] & bool(problem.rule)),
@@ -111,14 +111,14 @@ class Policymaker:
             remark=np.array(solved.remarks or [""] * count, str),
         )
 
-    def responses(self, policies: Policies) -> Array:
+    def responses(self, policies: AdoptedPolicies) -> Array:
         """G, in which optimal policy's instruments follow `vector`."""
         G = policies.G.copy()
         if not self.problem.rule:
             G[self._chosen] = policies.vector.reshape(G[self._chosen].shape)
         return G
 
-    def outcome(self, policies: Policies, true: Array) -> Solution:
+    def outcome(self, policies: AdoptedPolicies, true: Array) -> Solution:
         """The equilibrium when each policy is kept under its row of `true`."""
         if self.problem.rule:
             solution = equilibrium(
@@ -131,7 +131,7 @@ class Policymaker:
         status = np.where(solution.space.valid, status, Status.INVALID_PARAMETERS)
         return replace(solution, status=np.where(policies.status, policies.status, status))
 
-    def score(self, policies: Policies, true: Array) -> Scores:
+    def score(self, policies: AdoptedPolicies, true: Array) -> Scores:
         solution = self.outcome(policies, true)
         verdict, loss = solution.verdict, np.full(len(true), np.inf)
         verdict = np.where(policies.status == Status.OK, verdict, 0)
@@ -145,7 +145,9 @@ class Policymaker:
             loss[kept] = np.where(np.isnan(found), np.inf, found)
         return Scores(loss, solution.status.astype(np.int8), verdict.astype(np.int8))
 
-    def slopes(self, policies: Policies, true: Array, barrier: Array | None) -> tuple[Array, Array]:
+    def slopes(
+        self, policies: AdoptedPolicies, true: Array, barrier: Array | None
+    ) -> tuple[Array, Array]:
         """The loss of each pair, and its gradient by the policy's `vector`."""
         if self.problem.rule:
             return self.free.loss(self._rule_values(policies, true), policies.vector, barrier)
@@ -181,7 +183,7 @@ class Policymaker:
             return saddle_point_problem(space, np.ones(1))[0]
         return space
 
-    def _closed(self, policies: Policies, true: Array) -> StateSpace:
+    def _closed(self, policies: AdoptedPolicies, true: Array) -> StateSpace:
         """The true model, with an equation for each instrument and multiplier."""
         space = self._open(self.problem.space(self.given(true), strict=False))
         layout, T = space.layout, space.T
@@ -202,7 +204,7 @@ class Policymaker:
             H=join([space.H, np.zeros((1, 1, 1, len(names), len(layout.leads)))], -2),
         )
 
-    def _rule_values(self, policies: Policies, true: Array) -> Given:
+    def _rule_values(self, policies: AdoptedPolicies, true: Array) -> ParameterBatch:
         copies = self.free.problem.compiled.spec.parameters
         return self.given(true) | {
             key + _ASSUMED: values
@@ -238,7 +240,7 @@ def _with_rule_apart(problem: Problem) -> Problem:
         )
 
     copies = {
-        key + _ASSUMED * (key in copied): Parameter(
+        (key + _ASSUMED if key in copied else key): Parameter(
             tuple(replace(formula, expr=renamed(formula.expr)) for formula in parameter.formulas)
         )
         for key, parameter in spec.parameters.items()

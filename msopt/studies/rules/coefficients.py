@@ -14,6 +14,7 @@ from msopt.model.equations import Row
 from msopt.model.space import StateSpace
 from msopt.model.timing import current_rows
 from msopt.numerics.batch import take
+from msopt.policies.problem import ParameterBatch, Problem
 from msopt.solvers.equilibrium import equilibrium
 from msopt.solvers.solution import VERDICTS, Solution
 from msopt.spec.calculus import derivative
@@ -21,7 +22,6 @@ from msopt.spec.expressions import Expr, Name, add, multiply, names_in
 from msopt.spec.overrides import address
 from msopt.spec.types import Parameter
 from msopt.studies.descent import by_differences
-from msopt.studies.problem import Given, Problem
 
 INDETERMINATE = VERDICTS.index("indeterminate")
 RUNAWAY = 1000.0  # times the larger of one and the first guess
@@ -77,32 +77,32 @@ class FreeCoefficients:
     def given(self, vector: Array) -> dict[str, Array]:
         return {key: vector[:, k] for k, slot in enumerate(self.slots) for key in slot.keys}
 
-    def vector(self, table: Given, points: int) -> Array:
+    def vector(self, table: ParameterBatch, points: int) -> Array:
         """The free entries of a table of values by regime."""
         vector = np.empty((points, len(self.slots)))
         for k, slot in enumerate(self.slots):
             vector[:, k] = table[slot.name][:, slot.regimes[0] % table[slot.name].shape[1]]
         return vector
 
-    def space(self, given: Given, vector: Array) -> StateSpace:
+    def space(self, given: ParameterBatch, vector: Array) -> StateSpace:
         return self.problem.space({**given, **self.given(vector)}, strict=False)
 
-    def solution(self, given: Given, vector: Array) -> Solution:
+    def solution(self, given: ParameterBatch, vector: Array) -> Solution:
         """The equilibrium at trial points, without the many restarts that only rule out a root."""
         return equilibrium(self.space(given, vector), _TRIAL_ATTEMPTS)
 
     def loss(
-        self, given: Given, vector: Array, barrier: Array | None = None
+        self, given: ParameterBatch, vector: Array, barrier: Array | None = None
     ) -> tuple[Array, Array]:
         """The loss (B,), infinite for an unstable or indeterminate rule, and its gradient."""
 
         def at(points: Array, vector: Array, exact: bool) -> tuple[Array, Array]:
-            part = some(given, points)
+            part = at_points(given, points)
 
             def gradient(kept: Array, space: StateSpace, slopes: Slopes) -> Array:
                 if not exact:
                     return np.zeros(1)
-                return self._chained(some({**part, **self.given(vector)}, kept), space, slopes)
+                return self._chained(at_points({**part, **self.given(vector)}, kept), space, slopes)
 
             weight = None if barrier is None else barrier[points]
             solution, shape = self.solution(part, vector), vector.shape
@@ -156,7 +156,7 @@ class FreeCoefficients:
             if name in self.problem.coefficient_names
         }
 
-    def _chained(self, given: Given, space: StateSpace, slopes: Slopes) -> Array:
+    def _chained(self, given: ParameterBatch, space: StateSpace, slopes: Slopes) -> Array:
         model = self.problem.compiled
         values, own = model.values(given, strict=False), model.structure.own_rows
         gradient = np.empty((len(space), len(self.slots)))
@@ -193,6 +193,6 @@ def loss_and_gradient(
     return np.where(np.isfinite(value), value, np.inf), gradient
 
 
-def some(given: Mapping[str, Array], points: Array) -> dict[str, Array]:
+def at_points(given: Mapping[str, Array], points: Array) -> dict[str, Array]:
     """Parameter values at some points of a batch."""
     return {name: take(values, points) for name, values in given.items()}

@@ -6,35 +6,22 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias, TypedDict
+from typing import TypeAlias
 
 import numpy as np
 
 from msopt.errors import InputError, did_you_mean, listed, one_of
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
+from msopt.policies.problem import Problem
 from msopt.records import Provenance
+from msopt.settings import OBJECTIVES, OBSERVED, Settings
 from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, unused_values
 from msopt.spec.types import LEARNING, POLICIES, TIMINGS, Spec
-from msopt.studies.problem import OBJECTIVES, Problem
 
 Source: TypeAlias = str | os.PathLike[str] | Spec | StateSpace
-OBSERVED = "observed"
-
-
-class Settings(TypedDict, total=False):
-    """The keywords that every solving verb takes. Each overrides the spec; None leaves it be."""
-
-    set: Mapping[str, float | str] | None  # NAME or REGIME.NAME: a number or an expression
-    policy: str | None  # 'discretion' or 'commitment'
-    rule: str | None  # a rule of the spec, whose free coefficients are then optimised
-    objective: str | None  # what they minimise: the loss from 'start', or the 'unconditional' one
-    learning: str | None  # 'none', 'adaptive' or 'bayesian'; 'observed' makes the regime seen
-    beliefs: Sequence[float] | None  # the probability of each hidden regime at date 0
-    start: str | None  # the regime at date 0
-    timing: str | None  # 'current' or 'averaged'
 
 
 def prepare(

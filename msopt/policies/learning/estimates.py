@@ -10,10 +10,10 @@ import numpy as np
 from msopt.analysis.hidden import HiddenEconomy, finite_sample, zero_state
 from msopt.analysis.hidden_accuracy import value_errors
 from msopt.arrays import Array
+from msopt.policies.learning.grids import with_finer_quadrature
 from msopt.solvers.learning.bayesian import BayesianPolicy
 from msopt.solvers.learning.bellman import Bellman, Value
-from msopt.solvers.learning.policies import Policy
-from msopt.studies.hidden_grids import with_finer_quadrature
+from msopt.solvers.learning.policies import DecisionRule
 
 EXACT, GRID, SIMULATION = "exact", "grid", "simulation"
 CORRECTED, UNSOLVED = "corrected grid", "no solution"
@@ -74,11 +74,11 @@ class GridPolicy:
     """A policy with the value of the loss and of each score on one grid."""
 
     bellman: Bellman
-    policy: Policy
+    policy: DecisionRule
     values: list[Value]
 
     @classmethod
-    def of(cls, bellman: Bellman, policy: Policy) -> GridPolicy:
+    def of(cls, bellman: Bellman, policy: DecisionRule) -> GridPolicy:
         at_nodes = policy.spline if isinstance(policy, BayesianPolicy) else policy
         return cls(bellman, policy, bellman.losses(at_nodes.controls(0, *bellman.grid.nodes)))
 

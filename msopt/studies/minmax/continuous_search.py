@@ -11,9 +11,9 @@ from msopt.arrays import Array
 from msopt.progress import listening, report_progress
 from msopt.solvers.solution import Status
 from msopt.studies.descent import Function, Stop, by_differences, descend
-from msopt.studies.kept import Policies
-from msopt.studies.minmax import Criterion, Runner, corners
-from msopt.studies.rules_coefficients import RUNAWAY
+from msopt.studies.minmax.misspecified_policy import AdoptedPolicies
+from msopt.studies.minmax.worst_cases import Criterion, Runner, corners
+from msopt.studies.rules.coefficients import RUNAWAY
 from msopt.studies.sweep import chunk_size
 
 _SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # of the maximum, relative to its value
@@ -23,18 +23,18 @@ _NEW_TRUTHS = 8
 
 
 def best_assumption(
-    runner: Runner, starts: Policies, criterion: Criterion, box: tuple[Array, Array]
-) -> Policies:
+    runner: Runner, starts: AdoptedPolicies, criterion: Criterion, box: tuple[Array, Array]
+) -> AdoptedPolicies:
     """The assumption within `box` whose policy does best. `starts` has the best so far first."""
     maker, (low, high) = runner.maker, box
     width = np.where(high > low, high - low, 1.0)
-    unit_box = np.zeros(len(low)), (high > low) * 1.0
+    unit_box = np.zeros(len(low)), np.where(high > low, 1.0, 0.0)
     calls, latest = itertools.count(), starts.vector.copy()
 
     def assumed(x: Array) -> Array:
         return np.where(x >= 1, high, low + width * x)
 
-    def judged(policies: Policies) -> Array:
+    def judged(policies: AdoptedPolicies) -> Array:
         with listening(None):
             return criterion.value(runner.table(policies, criterion.true).loss)
 
@@ -58,7 +58,9 @@ def best_assumption(
     return best if judged(best)[0] <= judged(starts[[0]])[0] else starts[[0]]
 
 
-def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> Policies:
+def best_coefficients(
+    runner: Runner, start: AdoptedPolicies, criterion: Criterion
+) -> AdoptedPolicies:
     """One policy with its coefficients chosen against the criterion, and never worse than `start`.
 
     A worst case is smoothed to a log-sum-exp that is sharpened in stages, over just those truths
@@ -74,7 +76,7 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
     walled = maker.determinate and bool(maker.layout.leads)
     smooth = criterion.weights is not None and not walled
 
-    def policy(z: Array) -> Policies:
+    def policy(z: Array) -> AdoptedPolicies:
         vector = np.where(z <= box[0], low, np.where(z >= box[1], high, scale * np.sinh(z)))
         return replace(start, vector=vector)
 
@@ -133,7 +135,7 @@ def best_coefficients(runner: Runner, start: Policies, criterion: Criterion) -> 
 
 
 def _slopes(
-    runner: Runner, policy: Policies, true: Array, barrier: float | None
+    runner: Runner, policy: AdoptedPolicies, true: Array, barrier: float | None
 ) -> tuple[Array, Array]:
     size = chunk_size(runner.maker.layout)
     found = [

@@ -1,0 +1,1 @@
+"""The kinds of policy, and the outcomes that they lead to."""

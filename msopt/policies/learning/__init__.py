@@ -1,0 +1,1 @@
+"""Optimal policy when the regime is hidden, with no, adaptive or Bayesian learning."""

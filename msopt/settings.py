@@ -1,0 +1,34 @@
+"""The settings that every solving verb takes, as keywords in Python and as flags."""
+
+from collections.abc import Mapping, Sequence
+from typing import Annotated, TypedDict
+
+OBSERVED = "observed"  # the `learning` under which the regime is seen
+OBJECTIVES = ("start", "unconditional")
+
+
+class Settings(TypedDict, total=False):
+    """Each overrides the spec, unless it is None. Its annotation has the flag's form and help."""
+
+    set: Annotated[
+        Mapping[str, float | str] | None,
+        "NAME=VALUE",
+        "Change a value; REGIME.NAME for one regime. Repeatable.",
+    ]
+    policy: Annotated[str | None, "KIND", "discretion or commitment."]
+    rule: Annotated[
+        str | None, "NAME", "Follow this rule of the spec, and optimise its free coefficients."
+    ]
+    objective: Annotated[
+        str | None, "LOSS", "What --rule minimises: start (the default) or unconditional."
+    ]
+    learning: Annotated[
+        str | None,
+        "KIND",
+        "Hide the regime, and learn it: none, adaptive or bayesian. With observed, it is seen.",
+    ]
+    beliefs: Annotated[
+        Sequence[float] | None, "P,P,...", "Beliefs about a hidden regime at date 0."
+    ]
+    start: Annotated[str | None, "REGIME", "The regime at date 0."]
+    timing: Annotated[str | None, "KIND", "current or averaged."]

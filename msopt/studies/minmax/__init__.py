@@ -1,0 +1,1 @@
+"""What to assume when the true parameter values are unknown."""

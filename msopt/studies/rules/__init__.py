@@ -1,0 +1,1 @@
+"""The best coefficients of a simple rule."""
