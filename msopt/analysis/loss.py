@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -100,8 +101,13 @@ def _evaluated(loop: ClosedLoop, terms: _Terms, guess: Array | None) -> tuple[Ar
     slack += EPSILON * mm(loop.gross_G.mT, np.abs(terms.W), np.abs(loop.G))
     if not loop.M[..., -1].any():
         slack[..., -1, :-1] = slack[..., :-1, -1] = 0.0  # the states' mean stays at zero
-    error, _ = _summed(loop, terms, dominating(slack), None)
-    return loss, np.abs(error)
+    D = dominating(slack)
+    if not loop.M[..., -1].any() and not Q[..., -1].any():
+        # Where every state has weight, D is a share of Q, and the error that share of the loss.
+        with contextlib.suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky((GOOD / 10 * Q - D)[..., :-1, :-1])
+            return loss, GOOD / 10 * loss
+    return loss, np.abs(_summed(loop, terms, D, None)[0])
 
 
 def _summed(loop: ClosedLoop, terms: _Terms, Q: Array, guess: Array | None) -> tuple[Array, Array]:

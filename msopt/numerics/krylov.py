@@ -38,7 +38,7 @@ def solve_iteratively(
 
     X, residual = np.zeros(known.shape), known
     left = float(np.linalg.norm(known))
-    goal, inverse, cycles = tolerance * left, None, 1
+    goal, inverse, cycles, unhelped = tolerance * left, None, 1, 1.0
 
     def helped(Y: Array) -> Array:
         return inverse(Y) if inverse else Y
@@ -59,7 +59,9 @@ def solve_iteratively(
         if gain < 1e-2 or left <= enough:
             continue
         if helper and left > 100 * rounding:
-            inverse, helper = helper(), None
+            inverse, helper, unhelped = helper(), None, gain
+        elif inverse and cycles == 1 and not gain < unhelped:
+            inverse, cycles = None, 3
         elif not gain < 0.5 and (cycles > 1 or left <= 100 * rounding or not gain < 1):
             break
         else:

@@ -13,16 +13,14 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, largest, per_point, take
-from msopt.numerics.bracket import WIDTH, bracket, growth_range, largest_root
+from msopt.numerics.bracket import WIDTH, bracket, largest_root
 from msopt.numerics.coupled import (
-    from_triangles,
     lyapunov_matrix,
     sandwich,
     slices,
     to_triangles,
 )
 from msopt.numerics.graphs import components, pattern
-from msopt.numerics.krylov import linear_operator, scipy_on_one_thread
 from msopt.numerics.markov import reachable
 
 _LARGEST_DENSE = 200
@@ -104,7 +102,7 @@ def _one_radius(P: Array, M: Array, floor: float, ceiling: float) -> float:
     P, M = np.ascontiguousarray(P), np.ascontiguousarray(M)
     if floor and _quick_bound(P, M) <= floor:
         return floor
-    return bracket(P, M, floor, ceiling, lambda: _arnoldi(P, M))
+    return bracket(P, M, floor, ceiling)
 
 
 def _quick_bound(P: Array, M: Array) -> float:
@@ -159,30 +157,3 @@ def _perron_root(A: Array, inside: Array) -> Array:
                 break
             pending, A, power = pending[~settled], A[~settled], power[~settled]
     return roots
-
-
-def _arnoldi(P: Array, M: Array) -> tuple[float, bool]:
-    """An estimate of the radius, or NaN, and whether its eigenvector proves it right."""
-    from scipy.sparse.linalg import ArpackError, eigs
-
-    if not is_large(P, M):
-        return float(np.abs(np.linalg.eigvals(lyapunov_matrix(P, M))).max()), False
-    count, size, transposed = P.shape[1], M.shape[-1], M.mT.copy()
-    # Working on upper triangles halves the time spent on keeping the basis orthogonal.
-    upper = np.flatnonzero(np.triu(np.ones((size, size))))
-    spread = from_triangles(np.arange(len(upper))[None], 1, size)[0, 0].astype(int)
-
-    def apply(triangles: Array) -> Array:
-        V = sandwich(P, transposed, triangles.take(spread, axis=-1), M)
-        return V.reshape(1, count, -1).take(upper, axis=-1)
-
-    operator = linear_operator(apply, (1, count, len(upper)))
-    first = to_triangles(np.tile(np.eye(size), (1, count, 1, 1)))[0]
-    try:
-        with scipy_on_one_thread():
-            values, vectors = eigs(operator, k=1, which="LR", v0=first, tol=1e-11, maxiter=20)
-    except ArpackError:
-        return np.nan, False
-    V = from_triangles(vectors.real.T, count, size)
-    low, high = growth_range(P, M, V * np.sign(diagonal(V).sum()))
-    return float(np.clip(abs(values[0]), low, high)), high - low <= WIDTH * low
