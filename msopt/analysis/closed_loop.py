@@ -21,11 +21,14 @@ from msopt.numerics.coupled import (
     solve_lyapunov,
     worth_swapping,
 )
+from msopt.numerics.graphs import closure, pattern
 from msopt.solvers.solution import Solution
 
 GOOD = 1e-8  # a relative error that better coordinates need not improve on
 _EARLY_PERIODS = 8
 _TOLERABLE = 1e-5
+# Errors that cannot be told from zero, relative to `ClosedLoop.shock_sizes` or their squares.
+NEGLIGIBLE_LOSS, NEGLIGIBLE_MOMENT = 1e-6, 1e-7
 _FAINT = 1e-8  # the least variance in any direction, relative to that of the states themselves
 
 
@@ -62,6 +65,13 @@ class ClosedLoop:
         basis = x[:, None, None, :-1] * np.eye(x.shape[1] - 1)
         return cls(M, C, G, gross, np.abs(G), basis, later)
 
+    def shock_sizes(self) -> Array:
+        """For each entry of w (B, nw), the largest shock that can reach it, or else one."""
+        reach = pattern(self.G[..., :-1]).astype(np.float32) @ closure(pattern(self.M[..., :-1]))
+        direct = np.abs(self.C).max(axis=(1, 2, 4), initial=0.0)
+        sizes = np.where(reach > 0, direct[:, None], 0.0).max(axis=-1, initial=0.0)
+        return np.where(sizes > 0, sizes, 1.0)
+
     def projected(self, K: Array) -> ClosedLoop:
         """The dynamics of K z, which must have a law of motion of its own."""
         M = K[:, None] @ self.M @ _padded(K)[:, :, None]
@@ -95,10 +105,12 @@ class ClosedLoop:
         halfway = self._moved(basis, inverse)
         impulse = join([halfway.C, halfway.M[..., -1:]], -1)
         X = halfway.covariance(back, (P[..., None, None] * (impulse @ impulse.mT)).sum(axis=1))
-        # A floor in every direction keeps the coordinates from magnifying mere rounding.
+        # A little noise in every direction keeps the coordinates from magnifying mere rounding.
         variances = np.abs(basis @ X @ basis.mT)
-        floor = _FAINT * (variances + per_point(_FAINT**2 * largest(variances) + 1e-200, X))
-        later, back_again = _whitening(X + inverse @ (floor * one) @ inverse.mT)
+        noise = _FAINT * (variances + per_point(_FAINT**2 * largest(variances) + 1e-200, X))
+        later, back_again = _whitening(
+            X + halfway.covariance(back, inverse @ (noise * one) @ inverse.mT)
+        )
         # Rounding errors are independent, so they add in squares.
         squared, inverse = _padded(basis @ later) ** 2, back_again @ inverse
         return replace(
@@ -132,9 +144,9 @@ def _padded(matrix: Array) -> Array:
     return padded
 
 
-def reliable(figure: Array, error: Array, scale: Array) -> Array:
-    """Whether a figure is good to five digits, or is zero next to `scale` as far as can be told."""
+def reliable(figure: Array, error: Array, negligible: Array | float) -> Array:
+    """Whether a figure is good to five digits, or is zero to within a `negligible` error."""
     with np.errstate(invalid="ignore"):
-        zero = (np.abs(figure) <= error) & (error <= 1e-6 * scale)
-        trusted: Array = zero | (error <= _TOLERABLE * np.abs(figure) + 1e-12 * scale)
+        zero = (np.abs(figure) <= error) & (error <= negligible)
+        trusted: Array = zero | (error <= _TOLERABLE * np.abs(figure) + 1e-6 * negligible)
     return trusted

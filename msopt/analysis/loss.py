@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msopt.analysis.closed_loop import GOOD, ClosedLoop, reliable
+from msopt.analysis.closed_loop import GOOD, NEGLIGIBLE_LOSS, ClosedLoop, reliable
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, join, largest, mm, rescaled, solve, take_all
 from msopt.numerics.coupled import dominating, expect, lyapunov_slack, sandwich, solve_sylvester
@@ -51,10 +51,10 @@ def loss_and_error(
             better = ~(error[points] <= doubt) & np.isfinite(doubt)
             loss[points] = np.where(better, again, loss[points])
             error[points] = np.where(better, doubt, error[points])
-    weight = largest(np.delete(diagonal(W) * units[:, None] ** 2, M.shape[-1] - 1, axis=-1))
-    shocks = np.where(largest(loop.C) > 0, largest(loop.C), 1.0)
-    scale = weight * shocks**2 / np.where(discount < 1, 1 - discount, 1.0)
-    trusted = np.where(reliable(loss, error, scale[:, None]), loss, np.nan)
+    weights = diagonal(W) * (units * loop.shock_sizes())[:, None] ** 2
+    scale = largest(np.delete(weights, M.shape[-1] - 1, axis=-1))
+    scale = scale / np.where(discount < 1, 1 - discount, 1.0)
+    trusted = np.where(reliable(loss, error, NEGLIGIBLE_LOSS * scale[:, None]), loss, np.nan)
     error = error + 2 * solution.accuracy[:, None] * np.where(finite, np.abs(loss), np.nan)
     return np.where(finite, trusted, np.where(solution.solved, np.inf, np.nan)), error
 
@@ -102,12 +102,14 @@ def _evaluated(loop: ClosedLoop, terms: _Terms, guess: Array | None) -> tuple[Ar
     if not loop.M[..., -1].any():
         slack[..., -1, :-1] = slack[..., :-1, -1] = 0.0  # the states' mean stays at zero
     D = dominating(slack)
-    if not loop.M[..., -1].any() and not Q[..., -1].any():
+    if not slack[..., -1].any():
         # Where every state has weight, D is a share of Q, and the error that share of the loss.
         with contextlib.suppress(np.linalg.LinAlgError):
             np.linalg.cholesky((GOOD / 10 * Q - D)[..., :-1, :-1])
             return loss, GOOD / 10 * loss
-    return loss, np.abs(_summed(loop, terms, D, None)[0])
+    # The first period's share stands in if the bound's own equation was solved badly too.
+    first = diagonal(sandwich(terms.weights, loop.C.mT, D[..., :-1, :-1], loop.C)).sum(axis=-1)
+    return loss, np.maximum(np.abs(_summed(loop, terms, D, None)[0]), first)
 
 
 def _summed(loop: ClosedLoop, terms: _Terms, Q: Array, guess: Array | None) -> tuple[Array, Array]:

@@ -148,28 +148,15 @@ def find_fixed_point(
                     idle = watch.idle_steps(error, number)
                     stalled = idle > method.patience
                     if (stuck := (error <= _NOISIEST) & (idle > 3 * _MEMORY)).any():
-                        # No iteration can do better than the effect of rounding its own input.
-                        signs = np.cos(np.arange(x[0].size)).reshape(x.shape[1:])
-                        nudged = step(
-                            data,
-                            np.asarray(x + 4 * EPSILON * signs * x, order=history.order),
-                            number - 1,
-                        )
+                        nudged = step(data, _nudged(x), number - 1)
                         noise = _relative_change(nudged - image, image, blocks)
                         converged |= stuck & (error <= _NOISE_GAIN * noise)
                 converged &= number > method.warm_up
-                if len(
-                    done := np.flatnonzero(watch.running & (converged | broken | stalled | last))
-                ):
-                    at = watch.index[done]
-                    found.x[at], found.error[at], found.steps[at] = (
-                        take(image, done),
-                        error[done],
-                        number,
-                    )
-                    found.ending[at] = _ending(
-                        converged[done], broken[done], stalled[done], take(x, done)
-                    )
+                ended = watch.running & (converged | broken | stalled | last)
+                if len(done := np.flatnonzero(ended)):
+                    ending = _ending(converged, broken, stalled, x)
+                    state = FixedPoint(image, ending, error, np.full(len(x), number))
+                    found.overwrite(watch.index[done], state, done)
                     watch.running[done] = False
                     if not len(kept := np.flatnonzero(watch.running)):
                         break
@@ -186,9 +173,16 @@ def find_fixed_point(
     return found
 
 
+def _nudged(x: Array) -> Array:
+    """x with its last digits changed. No iteration can settle within the effect of that."""
+    nudged = x.copy("K")
+    nudged *= 1 + 4 * EPSILON * np.cos(np.arange(x[0].size)).reshape(x.shape[1:])
+    return nudged
+
+
 def _ending(converged: Array, broken: Array, stalled: Array, before: Array) -> Array:
     if converged.all():
-        return np.array(Ending.CONVERGED)
+        return np.full(len(converged), Ending.CONVERGED)
     grew = largest(before) > _HUGE**0.2
     endings = [Ending.CONVERGED, Ending.DIVERGED, Ending.SINGULAR, Ending.STALLED]
     return np.select([converged, broken & grew, broken, stalled], endings, Ending.UNFINISHED)

@@ -47,5 +47,5 @@ def _batches(space: StateSpace, starts: int, seed: int) -> Iterator[Solution]:
             scales = 10.0 ** random.uniform(-1, 1, (count, 1, 1, 1))
             yield equilibrium_from(copies, scales * random.standard_normal((count, *shape)))
         else:
-            yield discretion_from_seeds(copies, random, newton=False)
-            yield discretion_from_seeds(copies, random, newton=True)
+            yield discretion_from_seeds(copies, [seed, done], newton=False)
+            yield discretion_from_seeds(copies, [seed, done], newton=True)

@@ -62,6 +62,14 @@ class Model:
                 return G
         return None
 
+    def responses_of(self, solved):
+        """G, as msopt reports it."""
+        G = np.tile(np.eye(len(self.names), self.states), (len(self.P), 1, 1))
+        for rows, responses in zip(G, solved.solution.values(), strict=True):
+            for name, row in responses.items():
+                rows[self.names.index(name)] = list(row.values())
+        return G
+
     def moves(self, G):
         return self.T @ G[:, None]
 

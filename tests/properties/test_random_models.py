@@ -106,10 +106,7 @@ def plain_method_gets(keys, settings, wanted):
 
 def assert_an_equilibrium(keys, model, solved, found):
     """One more period of backward induction changes nothing, and the figures are that rule's."""
-    G = np.tile(np.eye(len(model.names), model.states), (len(model.P), 1, 1))
-    for rows, responses in zip(G, solved.solution.values(), strict=True):
-        for name, row in responses.items():
-            rows[model.names.index(name)] = list(row.values())
+    G = model.responses_of(solved)
     if (expected := plain_figures(keys, model, G)) is not None:
         again = model.one_period_earlier(model.value(G)[0], G)[1]
         np.testing.assert_allclose(again, G, atol=FIVE_DIGITS * np.abs(G).max())

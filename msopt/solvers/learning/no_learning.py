@@ -21,8 +21,8 @@ from msopt.numerics.graphs import closure, pattern
 from msopt.numerics.markov import long_run, reachable
 from msopt.solvers.attempts import status_of
 from msopt.solvers.boundedness import finite_loss
+from msopt.solvers.iteration import STARTS, Start
 from msopt.solvers.learning.model import HiddenModel, believed
-from msopt.solvers.optimal import STARTS, Start
 from msopt.solvers.solution import Solution, Status, radii
 from msopt.solvers.units import loss_size
 

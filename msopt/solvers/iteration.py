@@ -1,0 +1,109 @@
+"""Ways to find the value and the responses of a core: from zero, from restarts and from seeds."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from msopt.arrays import Array
+from msopt.numerics.batch import join, largest, per_point, take_all
+from msopt.numerics.coupled import slices
+from msopt.numerics.fixed_point import (
+    FixedPoint,
+    Method,
+    find_fixed_point,
+    limit_of_iteration,
+)
+from msopt.solvers import blocks, riccati
+from msopt.solvers.blocks import Core
+
+# Finds the core's value and responses at so many points, given the entries of w that maximise.
+Finder: TypeAlias = Callable[[Core, int, Array], FixedPoint]
+LARGEST_NEWTON = 150  # unknowns, for a Jacobian by differences
+
+
+@dataclass(frozen=True)
+class Start:
+    """V starts at `value` times the identity, and the responses at seeded normals times `noise`."""
+
+    value: float
+    method: Method
+    noise: float = 0.0
+    evaluate: bool = False  # whether to take `riccati.evaluating_step`
+
+    def __call__(self, core: Core, points: int, multipliers: Array) -> FixedPoint:
+        signs = curvature_signs(core, multipliers)
+        warm_up = 0 if self.value else riccati.warm_up(core, signs)
+        plain = self.value or not riccati.worth_sweeping(core)
+        step = functools.partial(
+            riccati.step if plain else riccati.sweeping_step, signs=signs, warm_up=warm_up
+        )
+        value = self.value * np.diag(np.where(np.isin(core.at.core, multipliers), -1.0, 1.0))
+        responses = np.random.default_rng(0).standard_normal((len(core.at.controls), core.size))
+        return find_fixed_point(
+            riccati.evaluating_step if self.evaluate else step,
+            core,
+            blocks.spread(np.vstack([value, self.noise * responses])[None, None], points, core),
+            _blocks(core),
+            replace(self.method, warm_up=warm_up, plain_steps=0 if plain else warm_up + 16),
+        )
+
+
+# From zero the iteration leaves alone a unit root that the loss ignores. It can also settle on a
+# rule that lets a state explode, which a positive definite start rules out. The later starts are
+# for slow, cycling and singular iterations.
+STARTS = (
+    Start(0.0, Method()),
+    Start(1.0, Method()),
+    Start(1e8, Method(accelerate_below=1e-3, patience=100), evaluate=True),
+    Start(1.0, Method(damping=0.4)),
+    Start(1.0, Method(damping=0.7), noise=0.5),
+)
+
+
+def backward_induction(core: Core, points: int, multipliers: Array) -> FixedPoint:
+    signs = curvature_signs(core, multipliers)
+    warm_up = riccati.warm_up(core, signs)
+    step = functools.partial(riccati.step, signs=signs, warm_up=warm_up)
+    zero = blocks.spread(np.zeros((1, 1, len(core.at.inner), core.size)), points, core)
+    return limit_of_iteration(step, core, zero, _blocks(core), warm_up)
+
+
+def from_seeds(
+    seed: Sequence[int], newton: bool, shared: bool, core: Core, points: int, _: Array
+) -> FixedPoint:
+    """Iterate from random values, one for each point unless `shared`, or apply Newton's method."""
+    random = np.random.default_rng(seed)
+
+    def normals(rows: int) -> Array:
+        count = 1 if shared else points
+        sizes = 10.0 ** random.uniform(-1, 1, (count, 1, 1, 1))
+        return sizes * random.standard_normal((count, core.P.shape[1], rows, core.size))
+
+    roots = normals(core.size)
+    seeds = join([roots @ roots.mT, normals(len(core.at.controls))], -2)
+    start = np.array(blocks.spread(seeds, points, core))
+    method = Method(accelerate_below=np.inf, patience=100)
+    if newton and 0 < start[0].size <= LARGEST_NEWTON:
+        hasty = Method(accelerate_below=0.0, patience=15, most_steps=96)
+        for part in slices(points, 4 * start[0].size):
+            piece = take_all(core, part)
+            ends = find_fixed_point(riccati.newton_step, piece, start[part], [slice(None)], hasty).x
+            start[part] = np.where(per_point(largest(ends) < 1e12, ends), ends, 0.0)
+        method = replace(method, most_steps=32)
+    step = functools.partial(riccati.step, signs=np.ones(0), warm_up=0)
+    return find_fixed_point(step, core, start, _blocks(core), method)
+
+
+def _blocks(core: Core) -> list[slice]:
+    return [slice(0, core.size), slice(core.size, None)]
+
+
+def curvature_signs(core: Core, multipliers: Array) -> Array:
+    """+1 for each free control that minimises, and -1 for a multiplier."""
+    free = core.at.controls[: len(core.at.controls) - core.S.shape[-2]]
+    return np.where(np.isin(free, multipliers), -1.0, 1.0)
