@@ -70,9 +70,9 @@ def exact_moments(solution: Solution, lags: int = 0, *, shares: bool = False) ->
         W, every = W[0, kept % W.shape[1]], found.loop.G[0, :, :, :-1]
         covariance = every @ V @ every.mT
         value = (W * (covariance + centre[:, :, None] * centre[:, None])).sum(axis=(1, 2))
-        size = np.sqrt(np.abs(diagonal(covariance)) + centre**2)
-        moved = _root_error(diagonal(covariance), variance_error) + mean_error + EPSILON * size
-        error = np.vecdot(moved, (np.abs(W) @ (2 * size + moved)[..., None])[..., 0])
+        variance = np.abs(diagonal(covariance))
+        error = _form_error(W, np.sqrt(variance), _root_error(variance, variance_error))
+        error += _form_error(W, np.abs(centre), mean_error)
         varying = np.delete(diagonal(W) * scale**2, len(space.layout.states) - 1, axis=-1)
         value[~reliable(value, error, NEGLIGIBLE_LOSS * np.abs(varying).max(initial=0.0))] = np.nan
         exists = ignores_trends(rescaled(W[None], units, units), balanced, K, accuracy)[0]
@@ -91,13 +91,14 @@ def exact_moments(solution: Solution, lags: int = 0, *, shares: bool = False) ->
         std_error = _root_error(variance, share @ variance_error[:, rows])
         if k < 0 and len(kept) > 1:
             std_error = std_error + _root_error(variance, 4 * shifted * (pi @ np.abs(gaps)))
-        std = np.where(
-            exists & reliable(std, std_error, NEGLIGIBLE_MOMENT * scale[rows]), std, np.nan
-        )
+        negligible = NEGLIGIBLE_MOMENT * scale[rows]
+        if not reliable(std, std_error, negligible)[exists].all():
+            negligible = 0 * negligible  # where rounding destroys one figure, it can fake a zero
+        std = np.where(exists & reliable(std, std_error, negligible), std, np.nan)
         # A constant has no correlations or shares.
         moving = np.where(std > np.maximum(1e-13 * scale[rows], std_error), std, np.nan)
         correlation = np.clip(covariance / moving[:, None] / moving, -1.0, 1.0)
-        sure = reliable(np.abs(mean) + np.sqrt(variance), shifted, NEGLIGIBLE_MOMENT * scale[rows])
+        sure = reliable(np.abs(mean) + np.sqrt(variance), shifted, negligible)
         return Statistics(
             mean=np.where(exists & sure, mean, np.nan),
             std=std,
@@ -124,6 +125,13 @@ def exact_moments(solution: Solution, lags: int = 0, *, shares: bool = False) ->
 def _finite(error: Array) -> Array:
     """An error that could not be computed is infinite, as NaN marks an undefined figure."""
     return np.where(np.isnan(error), np.inf, error)
+
+
+def _form_error(W: Array, sizes: Array, errors: Array) -> Array:
+    """The error in w'Ww, from the sizes of the entries of w and their errors."""
+    errors = errors + EPSILON * sizes
+    summed: Array = np.vecdot(errors, (np.abs(W) @ (2 * sizes + errors)[..., None])[..., 0])
+    return summed
 
 
 def _root_error(variance: Array, error: Array) -> Array:
