@@ -8,6 +8,7 @@ import msopt
 from msopt.analysis.hidden import simulated_losses, zero_state
 from msopt.progress import listening
 from msopt.solvers.learning.splines import contract, state_axis
+from tests.learning import plain
 from tests.learning.models import (
     BACKWARD,
     BOTH,
@@ -26,10 +27,10 @@ INDEPENDENT = (PERSISTENT, "[[0.3, 0.7], [0.3, 0.7]]")
 
 def assert_as_without_learning(model, tolerance, knots=11, **settings):
     bayesian = msopt.solve(model, learning="bayesian", knots=knots, **settings)
-    plain = msopt.solve(model, **settings)
-    assert bayesian.rule["hidden"]["i"] == approx(plain.rule["hidden"]["i"], abs=10 * tolerance)
-    assert bayesian.loss == approx(plain.loss, rel=tolerance)
-    assert bayesian.learning.losses["adaptive"].value == approx(plain.mean_loss, rel=tolerance)
+    unlearnt = msopt.solve(model, **settings)
+    assert bayesian.rule["hidden"]["i"] == approx(unlearnt.rule["hidden"]["i"], abs=10 * tolerance)
+    assert bayesian.loss == approx(unlearnt.loss, rel=tolerance)
+    assert bayesian.learning.losses["adaptive"].value == approx(unlearnt.mean_loss, rel=tolerance)
 
 
 @both
@@ -63,8 +64,8 @@ def test_a_node_of_the_quadrature_is_not_taken_for_a_regime_without_noise():
         ("= x(-1)", "= 0.8*x(-1)"),
     )
     solved = learner(model, 9)
-    plain = simulated_losses(solved.economy("none", 200)) - solved.losses("none").value
-    paths = simulated_losses(solved.economy("adaptive", 0)) - plain
+    unlearnt = simulated_losses(solved.economy("none", 200)) - solved.losses("none").value
+    paths = simulated_losses(solved.economy("adaptive", 0)) - unlearnt
     room = 3 * paths.std() / np.sqrt(paths.size)
     assert solved.losses("adaptive").value.item() == approx(paths.mean(), abs=room)
     assert room < 0.05 * paths.mean()
@@ -73,10 +74,14 @@ def test_a_node_of_the_quadrature_is_not_taken_for_a_regime_without_noise():
 def test_the_unknown_multiplier():
     found = msopt.solve(spec(BACKWARD), learning="bayesian", knots=21).learning
     losses = [found.losses[kind].value for kind in ("observed", "bayesian", "adaptive", "none")]
-    # From a separate implementation, whose linear interpolation is good to about 0.02.
-    assert losses[1:] == approx([24.033, 24.091, 25.842], abs=0.02)
+    grid = plain.multiplier(1, (-1.5, -0.5), [[0.98, 0.02], [0.02, 0.98]], 17)
+    rule = grid.adaptive()
+    best = grid.bayesian_by_search(rule[:, -1] + np.linspace(-0.3, 0.3, 41)[:, None])
+    bayesian, adaptive = grid.loss(best, 0.5), grid.loss(rule, 0.5)
+    _, [none] = grid.economy.without_learning([0.5])
+    assert losses[1:] == approx([bayesian, adaptive, none], abs=0.003)
     assert losses == sorted(losses)
-    assert found.value_of["experimenting"].value == approx(24.091 - 24.033, abs=0.002)
+    assert found.value_of["experimenting"].value == approx(adaptive - bayesian, abs=0.002)
 
 
 def test_the_error_estimate_covers_the_distance_to_a_finer_grid():
@@ -95,10 +100,10 @@ def test_the_error_estimate_covers_the_distance_to_a_finer_grid():
 )
 def test_the_value_is_what_the_policy_achieves_in_simulation(model, knots):
     solved = learner(model, knots)
-    plain = simulated_losses(solved.economy("none", 200)) - solved.losses("none").value
+    unlearnt = simulated_losses(solved.economy("none", 200)) - solved.losses("none").value
     for kind in ("adaptive", "bayesian"):
         paths = simulated_losses(solved.economy(kind, 0))
-        paths = min(paths, paths - plain, key=np.std)  # the same draws cancel most of the noise
+        paths = min(paths, paths - unlearnt, key=np.std)  # the same draws cancel most of the noise
         found = solved.losses(kind)
         room = 3 * paths.std() / np.sqrt(paths.size) + found.error.item()
         assert paths.mean() == approx(found.value.item(), abs=room)
@@ -140,8 +145,9 @@ def test_section_4_ranks_the_policies_as_the_paper_does():
     adaptive, bayesian = (
         solved.losses_across(kind, beliefs)[0] for kind in ("adaptive", "bayesian")
     )
-    # A separate simulation gave these, each with a standard error of 0.01.
-    assert adaptive - none == approx([0.348, 0.320, 0.240], abs=0.03)
+    fitted, p = plain.with_polynomials(plain.section_4()), beliefs[:, 0]
+    expected = fitted.loss(fitted.adaptive(), p) - fitted.economy.without_learning(p, 2000)[1]
+    assert adaptive - none == approx(expected, abs=0.01)
     assert (bayesian > adaptive).all() and (bayesian - adaptive < (adaptive - none) / 5).all()
 
 

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import msopt
+from tests.learning import plain
 from tests.learning.models import (
     BACKWARD,
     BOTH,
@@ -53,14 +54,17 @@ def test_simulation_follows_a_policy_that_jumps():
     options = {"learning": "bayesian", "beliefs": (0.52, 0.48)}
     found = msopt.simulate(spec(STALLING), paths=2000, periods=150, **options)
     error = found.standard_errors["discounted_loss"]
-    # From brute-force value iteration. A spline across the jump loses 27.
-    assert found.discounted_loss == approx(24.79, abs=3 * error)
+    grid = plain.stalling()
+    best = grid.loss(grid.bayesian_by_search(np.linspace(0, 5, 101)), 0.52)
+    assert found.discounted_loss == approx(best, abs=3 * error)  # a spline across the jump loses 27
     assert error < 0.2
 
 
 def test_learning_holds_an_economy_that_no_rule_can():
     found = msopt.solve(spec(LEARNABLE), learning="bayesian", beliefs=(0.9, 0.1), knots=9)
-    assert found.loss["hidden"] == approx(27.41, abs=found.loss_error)  # brute-force iteration
+    grid = plain.multiplier(1.05, (-0.5, 0.5), np.eye(2), 13)
+    best = grid.loss(grid.bayesian_by_search(np.sinh(np.linspace(-3.5, 3.5, 71))), 0.9)
+    assert found.loss["hidden"] == approx(best, abs=found.loss_error)
     assert found.loss_error < 0.5
     stored = found.to_dict()
     assert stored["losses"]["none"]["value"] is None and stored["stability"]["radius"] is None

@@ -4,6 +4,7 @@ from pytest import approx
 from scipy.linalg import solve_discrete_are
 
 import msopt
+from tests.learning import plain
 from tests.learning.models import (
     BACKWARD,
     BOTH,
@@ -19,33 +20,34 @@ from tests.learning.models import (
 
 both = pytest.mark.parametrize("text", BOTH.values(), ids=BOTH)
 LAGS = ("pi(-1)", "y(-1)", "y(-2)", "i(-1)")
+LINDE_RATE = 7  # the instrument follows the seven states of the plain model
 
 
-# The figures for the paper's two models are from a separate, plain implementation.
-@pytest.mark.parametrize(
-    ("beliefs", "expected"),
-    [
-        (None, [2.0037362, 2.4251095, -0.7222614, 0.6152626]),
-        ((1, 0), [1.7353008, 0.904542, -0.8306953, 0.6685926]),
-    ],
-)
-def test_the_linde_rule(beliefs, expected):
+@pytest.mark.parametrize(("beliefs", "p"), [(None, 0.0169 / (0.0169 + 0.0421)), ((1, 0), 1)])
+def test_the_linde_rule(beliefs, p):
+    expected = plain.linde().without_learning([p])[0][0, LINDE_RATE, : len(LAGS)]
     rule = msopt.solve(LINDE, beliefs=beliefs).rule["hidden"]["i"]
     assert [rule[term] for term in LAGS] == approx(expected, abs=1e-6)
 
 
 def test_the_linde_moments_and_gap_in_expectations():
     found = msopt.moments(LINDE)
-    assert found.std == approx({"pi": 6.17033, "y": 6.581032, "i": 10.198565}, rel=1e-6)
+    economy = plain.linde()
+    *_, moments = economy.long_run()
+    std = np.sqrt(np.einsum("iwx,ixy,iwy->w", economy.outcomes, moments, economy.outcomes))
+    assert [found.std[name] for name in ("pi", "y", "i")] == approx(std, rel=1e-6)
     solved = msopt.solve(LINDE)
-    assert [found.period_loss, solved.loss["hidden"]] == approx([83.321623] * 2)
-    assert solved.expectation_gap == approx({"pi": 0.016, "y": 0.20}, rel=0.03)
+    assert [found.period_loss, solved.loss["hidden"]] == approx(
+        [np.sum(economy.loss * moments)] * 2
+    )
+    assert [solved.expectation_gap[name] for name in ("pi", "y")] == approx(economy.long_run_gaps())
 
 
 def test_section_4_over_beliefs():
     found = msopt.sweep(SECTION_4, {"belief.one": [0, 0.5]})
-    assert found.column("loss.hidden") == approx([29.157272, 28.621916], abs=1e-6)
-    assert found.column("rule.hidden.i.g") == approx([0.161112, 0.0460995], abs=1e-6)
+    rules, losses = plain.section_4().without_learning([0, 0.5], 2000)
+    assert found.column("loss.hidden") == approx(losses, abs=1e-6)
+    assert found.column("rule.hidden.i.g") == approx(rules[:, 4, 0], abs=1e-6)
 
 
 def test_an_uncertain_multiplier_gives_brainards_rule():
@@ -127,9 +129,8 @@ def test_moments_weigh_permanent_regimes_by_the_beliefs():
 
 def test_hidden_shocks_with_the_regime_observed():
     rule = msopt.solve(LINDE, learning="observed").rule
-    assert [rule["forward"]["i"][term] for term in LAGS] == approx(
-        [0.690117, 0.5687336, -0.5612394, 0.7181971], abs=1e-6
-    )
+    expected = plain.linde().without_learning([1, 0], observed=True)[0][0, LINDE_RATE, : len(LAGS)]
+    assert [rule["forward"]["i"][term] for term in LAGS] == approx(expected, abs=1e-6)
     assert "e_pi" not in rule["forward"]["i"]
 
 

@@ -6,16 +6,19 @@ from pytest import approx
 
 import msopt
 from msopt.analysis.hidden import seeded_draws
+from tests.learning import plain
 from tests.learning.models import BACKWARD, FORWARD, PHILLIPS, SECTION_4, learner, spec
 
 
 def test_experimenting_is_worth_something_like_for_like():
     found = msopt.solve(spec(PHILLIPS), learning="bayesian", knots=19)
     losses, value_of = found.learning.losses, found.learning.value_of
-    # From a separate implementation.
-    assert losses["adaptive_rational"].value == approx(6.5856, abs=2e-4)
-    assert losses["bayesian"].value == approx(6.4829, abs=2e-4)
-    assert value_of["experimenting_like_for_like"].value == approx(0.1027, abs=1e-4)
+    grid = plain.phillips()
+    rational = grid.loss(grid.with_rational_public(grid.adaptive()), 0.5)
+    bayesian = grid.loss(grid.bayesian(), 0.5)
+    assert losses["adaptive_rational"].value == approx(rational, abs=2e-4)
+    assert losses["bayesian"].value == approx(bayesian, abs=2e-4)
+    assert value_of["experimenting_like_for_like"].value == approx(rational - bayesian, abs=1e-4)
     assert value_of["experimenting"].value < 0
     labels = {row[0]: row[1] for row in found.learning.table().rows}
     assert [value > 0 for name, value in labels.items() if "of experimenting" in name] == [True]
@@ -27,8 +30,11 @@ def test_without_leads_the_two_values_of_experimenting_are_one():
 
 
 def test_a_rule_that_leaves_expectations_indeterminate_gets_the_nearest_equilibrium():
-    # From a separate implementation. The exact solution on this grid has a loss in the thousands.
-    assert learner(SECTION_4, 8).losses("adaptive_rational").value == approx(29.015, abs=0.003)
+    # The exact solution on this grid has a loss in the thousands. The equilibria that are near
+    # differ by up to 0.01, and the adaptive and Bayesian losses are 0.05 and 0.02 below them.
+    fitted = plain.with_polynomials(plain.section_4())
+    near = fitted.loss(fitted.with_rational_public(fitted.adaptive(), damping=1e-4), 0.5)
+    assert learner(SECTION_4, 8).losses("adaptive_rational").value == approx(near, abs=0.01)
 
 
 def test_a_rational_public_makes_no_forecast_error_that_the_state_predicts():
@@ -47,7 +53,10 @@ def test_a_rational_public_makes_no_forecast_error_that_the_state_predicts():
 def test_the_gap_in_expectations_is_that_of_the_chosen_kind(lags):
     solved = learner(spec(PHILLIPS, ("+ e", f"+ e{lags}")), None if lags else 11)
     assert solved.expectation_gaps("none")[0] == 0
-    assert solved.expectation_gaps("adaptive")[0] == approx(0.16, abs=0.006)  # found separately
+    grid = plain.phillips()
+    v = grid.adaptive()
+    gap, z = (grid.total(each[:, 0] ** 2, v, 0.5) for each in (grid.gap(v), v[:, grid.economy.z]))
+    assert solved.expectation_gaps("adaptive")[0] == approx(np.sqrt(gap / z), abs=0.006)
 
 
 def test_learning_closes_the_gap_when_the_rule_is_linear_in_beliefs():

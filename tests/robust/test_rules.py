@@ -8,10 +8,30 @@ from tests.robust.models import BUBBLE, FORWARD, SCALAR, TEXTBOOK, edited, scala
 DEMAND_SHOCK = [("{e: 1}", "{e: 1, d: 1}"), ("(i - pi(+1))", "(i - pi(+1)) + d")]
 
 
+def bubble_loss(coefficients):
+    """Under i = coefficients . (y, pi, a), from the equations and one linear system."""
+    y, pi, a, eta, eps, v = np.eye(6)
+    real_rate, P = coefficients @ [y, pi, a] - pi, np.array([[0.8, 0.2], [0.1, 0.9]])
+    squares, noises = [], []
+    for rho in (1.3, 0):
+        next_a = rho * a + 2 * real_rate + 0.025 * v
+        next_y = 0.72955 * y - 0.4662 * real_rate - 0.2 * next_a + 0.0076 * eta
+        next_pi = pi + 0.49152 * y - 0.2 * (next_a - a) + 0.004 * eps
+        M, C = np.hsplit(np.array([next_y, next_pi, next_a]), 2)
+        squares.append(np.kron(M.T, M.T))
+        noises.append((C @ C.T).ravel())
+    operator = np.block([[P[i, j] * squares[j] for j in range(2)] for i in range(2)])
+    V = np.linalg.solve(np.eye(18) - 0.96 * operator, np.tile(np.diag([1, 1, 0]).ravel(), 2))
+    added = (V.reshape(2, 9) * noises).sum(axis=1)
+    return np.linalg.solve(np.eye(2) - 0.96 * P, 0.96 * P @ added)[1]
+
+
 def test_bubble_rule_matches_an_independent_implementation():
     found = msopt.solve(BUBBLE, rule="taylor_fx")
-    expected = {"f_y": 1.067599126, "f_pi": 1.842890607, "f_a": 0.02344007603}
-    assert found.coefficients == pytest.approx(expected, abs=1e-6)
+    best = minimize(bubble_loss, [1, 1.8, 0], method="Nelder-Mead", tol=1e-10).x
+    assert [found.coefficients[name] for name in ("f_y", "f_pi", "f_a")] == pytest.approx(
+        best, abs=1e-6
+    )
     assert not found.warnings
 
 
