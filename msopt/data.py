@@ -7,16 +7,21 @@ They need the extra `data`. docs/data.md describes the files, the series and the
 """
 
 from msopt.empirical.reading.examples import example
-from msopt.verbs.data.breaks import BreaksResult, breaks
-from msopt.verbs.data.filter import FilterResult, filter, likelihood
-from msopt.verbs.data.show import SeriesResult, show
+from msopt.empirical.reading.sample import Reading
+from msopt.results.data.breaks import BreaksResult
+from msopt.results.data.regimes import FilterResult, SwitchingResult
+from msopt.results.data.show import SeriesResult
+from msopt.results.data.svar import SvarResult
+from msopt.verbs.data.breaks import breaks
+from msopt.verbs.data.filter import filter, likelihood
+from msopt.verbs.data.show import show
 from msopt.verbs.data.svar import svar
-from msopt.verbs.data.svar_result import SvarResult
-from msopt.verbs.data.switching import SwitchingResult, switching
+from msopt.verbs.data.switching import switching
 
 __all__ = [
     "BreaksResult",
     "FilterResult",
+    "Reading",
     "SeriesResult",
     "SvarResult",
     "SwitchingResult",

@@ -1,7 +1,5 @@
 """The optional packages that the data commands are built on."""
 
-from __future__ import annotations
-
 from importlib.util import find_spec
 
 from msopt.errors import InputError, listed

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +23,7 @@ from msopt.spec.types import CONST
 _COLLINEAR = 1e-9
 
 
-@dataclass(frozen=True)
-class Feedback:
+class Feedback(NamedTuple):
     """Regressor `column` is the dependent variable of `equation`, `lag` periods earlier."""
 
     column: int
@@ -58,6 +59,12 @@ class Regression:
         residuals: Array = self.y - self.x @ self.coefficients
         return residuals
 
+    @property
+    def long_run_columns(self) -> list[int]:
+        """The other regressors of a regression that has lags of y."""
+        lags = {feed.column for feed in self.feedback}
+        return [k for k in range(len(self.terms)) if lags and k not in lags]
+
     def lag_matrices(self, coefficients: Array) -> Array:
         """(..., lags, equations, variables) from coefficients (..., terms, equations)."""
         count, longest = len(self.equations), max((f.lag for f in self.feedback), default=1)
@@ -79,6 +86,15 @@ class Regression:
             fix = "leave it out" if column < len(self.terms) else "there is nothing to estimate"
             raise InputError(f"'{names[column]}' {problem} from {self.sample.span}; {fix}")
 
+    def drawn_errors(self, draws: int, generator: np.random.Generator, wild: bool = False) -> Array:
+        """Whole rows of the residuals with replacement, or if `wild`, each with a random sign."""
+        dates, terms = self.x.shape
+        residuals = self.residuals * math.sqrt(dates / (dates - terms))
+        if wild:
+            return np.asarray(residuals * generator.choice([-1.0, 1.0], size=(draws, dates, 1)))
+        rows = generator.integers(dates, size=(draws, dates))
+        return np.asarray(residuals[rows] - residuals.mean(axis=0))
+
     def simulate(self, errors: Array) -> tuple[Array, Array]:
         """New y and x from the estimates and `errors` (draws, dates, equations).
 
@@ -87,9 +103,7 @@ class Regression:
         """
         if not self.feedback:
             return self.x @ self.coefficients + errors, self.x[None]
-        columns, equations, lags = np.array(
-            [[f.column, f.equation, f.lag] for f in self.feedback]
-        ).T
+        columns, equations, lags = np.array(self.feedback).T
         x, y = np.repeat(self.x[None], len(errors), axis=0), np.empty_like(errors)
         for date in range(len(self.y)):
             known = lags <= date
@@ -147,8 +161,7 @@ def _as_lag(y: Array, regressor: Array, column: int) -> list[Feedback]:
 def least_squares(x: Array, y: Array) -> Array:
     """Coefficients (..., terms, equations), by QR, which the units of x do not disturb."""
     basis, triangle = np.linalg.qr(x)
-    coefficients: Array = np.linalg.solve(triangle, basis.mT @ y)
-    return coefficients
+    return np.linalg.solve(triangle, basis.mT @ y)
 
 
 def largest_root(lag_matrices: Array) -> float:
@@ -157,13 +170,6 @@ def largest_root(lag_matrices: Array) -> float:
     companion = np.eye(lags * count, k=-count)
     companion[:count] = np.hstack(list(lag_matrices))
     return float(np.abs(np.linalg.eigvals(companion)).max())
-
-
-def resampled(residuals: Array, draws: int, generator: np.random.Generator) -> Array:
-    """Whole rows drawn with replacement, which keeps the correlation between equations."""
-    rows = generator.integers(len(residuals), size=(draws, len(residuals)))
-    drawn: Array = (residuals - residuals.mean(axis=0))[rows]
-    return drawn
 
 
 def refuse_long_job(operations: float, fix: str) -> None:

@@ -1,7 +1,5 @@
 """Tests for a break at an unknown date (Andrews; Andrews and Ploberger), and for ARCH effects."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from dataclasses import dataclass
@@ -11,7 +9,7 @@ import numpy as np
 from msopt import limits
 from msopt.arrays import Array
 from msopt.empirical.breaks.wald import wald_paths
-from msopt.empirical.regression import Regression, refuse_long_job, resampled
+from msopt.empirical.regression import Regression, refuse_long_job
 from msopt.errors import InputError, NoSolutionError
 from msopt.progress import report_progress
 
@@ -63,10 +61,7 @@ def break_tests(
     seed: int,
     by_regressor: bool = True,
 ) -> BreakTests:
-    """The statistics, with p-values from `draws` samples of the regression without a break.
-
-    The draws resample the residuals. With `robust`, each date keeps its own with a random sign.
-    """
+    """The statistics, with p-values from `draws` samples of the regression without a break."""
     regression.check_rank()
     groups = regression.groups if by_regressor and len(regression.groups) > 1 else {}
     dates, terms = regression.x.shape
@@ -92,7 +87,7 @@ def break_tests(
     chunk = max(1, _CHUNK_VALUES // values)
     batch = chunk * max(1, _CHUNK_VALUES // (regression.x.size * chunk))
     for first in range(0, draws, batch):
-        errors = _errors(regression, min(batch, draws - first), robust, generator)
+        errors = regression.drawn_errors(min(batch, draws - first), generator, wild=robust)
         with np.errstate(all="ignore"):  # an explosive draw is counted below
             y, x = regression.simulate(errors)
             for start in range(0, len(y), chunk):
@@ -120,17 +115,6 @@ def arch_test(residuals: Array, lags: int) -> ArchTest:
         warnings.simplefilter("ignore")  # about the type of the result, which varies by version
         result = het_arch(residuals / residuals.std(), nlags=lags)
     return ArchTest(float(result[0]), float(result[1]), lags)
-
-
-def _errors(
-    regression: Regression, count: int, robust: bool, generator: np.random.Generator
-) -> Array:
-    dates, terms = regression.x.shape
-    residuals = regression.residuals * math.sqrt(dates / (dates - terms))
-    if not robust:
-        return resampled(residuals, count, generator)
-    signed: Array = residuals * generator.choice([-1.0, 1.0], size=(count, dates, 1))
-    return signed
 
 
 def _judge(statistics: Array, drawn: Array) -> tuple[Array, Array]:

@@ -10,8 +10,6 @@ lowers the sum of squares by S' (M - M M)^-1 S. The same holds for a group of re
 of their own columns.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

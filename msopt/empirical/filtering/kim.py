@@ -13,6 +13,7 @@ deals with missing values, and gives the exact diffuse start of Koopman and Durb
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,6 +35,10 @@ class Gaussians:
     mean: Array
     covariance: Array
     diffuse: Array | None = None
+
+    def each(self, function: Callable[[Array], Array]) -> Gaussians:
+        diffuse = None if self.diffuse is None else function(self.diffuse)
+        return Gaussians(function(self.mean), function(self.covariance), diffuse)
 
 
 @dataclass(frozen=True)
@@ -60,10 +65,8 @@ class SwitchingSystem:
             pairs[None, None, regime % len(pairs), regime % pairs.shape[1]]
             for pairs in (self.drift, self.M, self.Q)
         )
-        one, first = [regime], self.first
-        diffuse = None if first.diffuse is None else first.diffuse[one]
-        belief = Gaussians(first.mean[one], first.covariance[one], diffuse)
-        intercept, Z = self.intercept[one], self.Z[one]
+        belief = self.first.each(lambda array: array[[regime]])
+        intercept, Z = self.intercept[[regime]], self.Z[[regime]]
         return SwitchingSystem(np.eye(1), drift, M, Q, intercept, Z, self.noise, np.ones(1), belief)
 
 
@@ -106,7 +109,8 @@ def kim_filter(system: SwitchingSystem, data: Array) -> Filtered:
         if date:
             pairs, joint = _predict(system, belief), weights[:, None] * system.P
         else:
-            pairs, joint = _as_pairs(belief), np.diag(weights)
+            pairs = belief.each(lambda array: np.broadcast_to(array, (regimes, *array.shape)))
+            joint = np.diag(weights)
         possible = joint > 0
         logs = np.log(joint, out=np.full(joint.shape, -np.inf), where=possible)
         spread = np.sum(system.Z @ pairs.covariance * system.Z, axis=-1)
@@ -134,14 +138,6 @@ def kim_filter(system: SwitchingSystem, data: Array) -> Filtered:
         if date % 200 == 199:
             report_progress("filter", date + 1, dates)
     return Filtered(contributions, filtered, _smooth(filtered, origins), conditioned, surprises)
-
-
-def _as_pairs(belief: Gaussians) -> Gaussians:
-    def repeated(array: Array) -> Array:
-        return np.broadcast_to(array, (len(array), *array.shape))
-
-    diffuse = None if belief.diffuse is None else repeated(belief.diffuse)
-    return Gaussians(repeated(belief.mean), repeated(belief.covariance), diffuse)
 
 
 def _predict(system: SwitchingSystem, belief: Gaussians) -> Gaussians:
@@ -209,5 +205,4 @@ def _smooth(filtered: Array, origins: Array) -> Array:
 
 
 def _outer(left: Array, right: Array) -> Array:
-    product: Array = left[..., :, None] * right[..., None, :]
-    return product
+    return left[..., :, None] * right[..., None, :]

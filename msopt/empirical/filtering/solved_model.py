@@ -1,7 +1,5 @@
 """A solved model and some of its variables, as a system that Kim's filter can run on."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

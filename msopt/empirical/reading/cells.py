@@ -1,7 +1,5 @@
 """A CSV file, a workbook or a DataFrame as rows of cells, before any of them has a meaning."""
 
-from __future__ import annotations
-
 import csv
 import datetime
 import io

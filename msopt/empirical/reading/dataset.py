@@ -1,7 +1,5 @@
 """Find the table among raw cells: its header, its dates and its columns."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections import Counter

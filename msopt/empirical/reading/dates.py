@@ -1,7 +1,5 @@
 """One date, in any of the spellings that data files use."""
 
-from __future__ import annotations
-
 import datetime
 import re
 from typing import NamedTuple

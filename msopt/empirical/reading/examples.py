@@ -10,12 +10,20 @@ from msopt.errors import one_of
 if TYPE_CHECKING:
     import pandas as pd
 
-EXAMPLES = ("us", "nile")
-
 
 def example(name: str) -> pd.DataFrame:
-    """'us': quarterly US series, 1959Q1 to 2009Q3. 'nile': the Nile's flow, 1871 to 1970."""
-    one_of(name, EXAMPLES, "example")
+    """Public-domain series to try the verbs on.
+
+    Parameters
+    ----------
+    name : {'us', 'nile'}
+        Quarterly US series, 1959Q1 to 2009Q3, or the flow of the Nile, 1871 to 1970.
+
+    Returns
+    -------
+    pandas.DataFrame
+    """
+    one_of(name, ("us", "nile"), "example")
     require_extra()
     from statsmodels.datasets import macrodata, nile
 

@@ -1,7 +1,5 @@
 """Numbers as spreadsheets and statistical offices spell them."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence

@@ -19,7 +19,7 @@ from msopt.empirical.reading.dataset import find_table
 from msopt.empirical.reading.series import Series, SeriesBuilder
 from msopt.empirical.reading.timeline import Timeline
 from msopt.errors import InputError, did_you_mean, listed
-from msopt.records import Provenance
+from msopt.records import Provenance, internal, key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +30,20 @@ _LARGEST_VALUE = 1e60  # whose fourth power, which the ARCH test needs, is still
 
 
 class Reading(TypedDict, total=False):
-    """The keywords of every data verb that say how to read the data and which dates to use."""
+    """The keywords of every data verb that say how to read the data and which dates to use.
+
+    Parameters
+    ----------
+    first, last : str or int
+        The ends of the sample, such as '1985Q1'.
+    define : str or sequence of str
+        NAME=SERIES, for use in later series.
+    date, day_first, decimal, sheet
+        The column of dates or 'none', how to read 01/02/1999, 'point' or 'comma', and the sheet of
+        a workbook. Each is detected if it is left out.
+    hp_lambda : float
+        The smoothing of the HP filter, which by default goes by the frequency.
+    """
 
     first: str | int | None
     last: str | int | None
@@ -42,16 +55,20 @@ class Reading(TypedDict, total=False):
     hp_lambda: float | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sample:
     """`values` is (dates, series). `left_out` says which rows of the file it lacks, and why."""
 
-    source: str
-    timeline: Timeline
-    names: tuple[str, ...]
-    values: Array
-    left_out: str
-    warnings: tuple[str, ...]
+    source: str = internal(repr=True)
+    timeline: Timeline = internal()
+    names: tuple[str, ...] = internal(repr=True)
+    values: Array = internal()
+    left_out: str = internal()
+    warnings: tuple[str, ...] = internal()
+    first: str = key(derive=lambda self: self.timeline.labels[0])
+    last: str = key(derive=lambda self: self.timeline.labels[-1])
+    observations: int = key(derive=len)
+    frequency: str = key(derive=lambda self: self.timeline.frequency)
 
     def __len__(self) -> int:
         return len(self.timeline)
@@ -61,21 +78,11 @@ class Sample:
 
     @property
     def span(self) -> str:
-        labels = self.timeline.labels
-        return f"{labels[0]} to {labels[-1]}"
+        return f"{self.first} to {self.last}"
 
     @property
     def description(self) -> str:
         return f"{len(self):,} observations, {self.span}. {self.left_out}".strip()
-
-    def summary(self) -> dict[str, Any]:
-        labels = self.timeline.labels
-        return {
-            "first": labels[0],
-            "last": labels[-1],
-            "observations": len(self),
-            "frequency": self.timeline.frequency,
-        }
 
     def require(self, needed: int, purpose: str) -> None:
         if len(self) < needed:
@@ -91,18 +98,16 @@ class Sample:
         return hashlib.sha256(text + numbers.tobytes()).hexdigest()
 
     def provenance(self, options: dict[str, Any], reading: Reading) -> Provenance:
-        given = {key: value for key, value in sorted(reading.items()) if value is not None}
+        given = {name: value for name, value in sorted(reading.items()) if value is not None}
         return Provenance(self.source, self.digest(), options | given, source="data")
 
 
 def open_data(source: Source, reading: Reading) -> SeriesBuilder:
     """Read a file or a DataFrame, and the series that `define` names."""
     require_extra()
-    for key in reading:
-        if key not in Reading.__annotations__:
-            raise TypeError(
-                f"unexpected keyword '{key}'{did_you_mean(key, Reading.__annotations__)}"
-            )
+    for name in reading:
+        if name not in (known := Reading.__annotations__):
+            raise TypeError(f"unexpected keyword '{name}'{did_you_mean(name, known)}")
     if isinstance(source, str | os.PathLike):
         raw = read_cells(Path(source), reading.get("sheet"))
     else:

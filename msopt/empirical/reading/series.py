@@ -1,7 +1,5 @@
 """Series as users name them: a column, an expression of columns, or NAME=EXPRESSION."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator

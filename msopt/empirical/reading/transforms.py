@@ -1,7 +1,5 @@
 """The functions that a series may be built with: growth rates, gaps and lags."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -47,13 +45,11 @@ def _log(values: Array, context: Context) -> Array:
             f"'{context.label}' takes the log of {values[bad[0]]:g} at {context.date(bad[0])}; "
             "logs, growth rates and gaps need positive levels"
         )
-    logs: Array = np.log(values)
-    return logs
+    return np.log(values)
 
 
 def _change(values: Array, periods: int = 1) -> Array:
-    change: Array = values - lagged(values, periods)
-    return change
+    return values - lagged(values, periods)
 
 
 def _growth(values: Array, context: Context) -> Array:

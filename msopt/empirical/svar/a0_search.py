@@ -5,8 +5,6 @@ form, the log likelihood of one date is log |det B| - trace(B V B') / 2, plus a 
 diagonal of B is free, so a search never has to pass through an infinite entry of A0.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array
@@ -84,5 +82,4 @@ def random_starts(
 def aligned(b: Array, reference: Array) -> Array:
     """Flip the sign of each shock so that it matches the reference's, as the likelihood allows."""
     agreement = np.diagonal(b @ np.linalg.inv(reference), axis1=-2, axis2=-1)
-    flipped: Array = b * np.where(agreement < 0, -1, 1)[..., None]
-    return flipped
+    return b * np.where(agreement < 0, -1, 1)[..., None]

@@ -1,17 +1,15 @@
 """A structural VAR, A0 y = c + A1 y(-1) + ... + u: estimates, responses and counterfactuals."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import chdtrc
 
 from msopt.arrays import Array
-from msopt.empirical.regression import Regression, largest_root, least_squares, resampled
+from msopt.empirical.regression import Regression, least_squares
 from msopt.empirical.svar import a0_search
+from msopt.empirical.svar.responses import Structure
 from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
 
@@ -22,35 +20,11 @@ _SAME_HEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
-class Structure:
-    """A batch of systems B y = B (lags[0] y(-1) + ...) + e, with standard normal e.
-
-    `b` is (batch, equations, variables), and `lags` (batch, lags, variables, variables).
-    """
-
-    b: Array
-    lags: Array
-
-    @property
-    def radius(self) -> float:
-        return largest_root(self.lags[0])
-
-    def responses(self, periods: int) -> Array:
-        """(batch, shocks, variables, periods), to one standard deviation, from the impact."""
-        paths = [np.linalg.inv(self.b)]
-        with np.errstate(all="ignore"):  # an explosive response is reported as null
-            for _ in range(1, periods):
-                recent = zip(self.lags.swapaxes(0, 1), reversed(paths), strict=False)
-                paths.append(np.sum([matrix @ earlier for matrix, earlier in recent], axis=0))
-        return np.stack(paths, axis=-1).swapaxes(1, 2)
-
-
-@dataclass(frozen=True)
 class SvarFit:
     """`rivals` counts other values of A0 that fit exactly as well, and `maxima` all those found."""
 
     regression: Regression
-    estimate: Structure
+    b: Array  # A0 over the standard deviations of the shocks, row by row
     a0_errors: Array
     log_likelihood: float
     likelihood_ratio: float
@@ -61,13 +35,13 @@ class SvarFit:
 
     @property
     def a0(self) -> Array:
-        a0: Array = self.estimate.b[0] * self.shock_std[:, None]
+        a0: Array = self.b * self.shock_std[:, None]
         np.fill_diagonal(a0, 1)
         return a0
 
     @property
     def shock_std(self) -> Array:
-        std: Array = 1 / np.diag(self.estimate.b[0])
+        std: Array = 1 / np.diag(self.b)
         return std
 
     @property
@@ -130,7 +104,7 @@ def fit_svar(
     constant = count * math.log(2 * math.pi * (dates - terms) / dates) / 2
     return SvarFit(
         regression=regression,
-        estimate=Structure(b[None], regression.lag_matrices(regression.coefficients)[None]),
+        b=b,
         a0_errors=_a0_errors(b, covariance, free, dates),
         log_likelihood=dates * float(heights.max() - constant),
         likelihood_ratio=max(0.0, 2 * dates * float(unrestricted - heights.max())),
@@ -141,23 +115,21 @@ def fit_svar(
     )
 
 
-def bootstrap(
-    fit: SvarFit, free: Array, draws: int, generator: np.random.Generator
-) -> tuple[Structure, Array]:
-    """The system estimated again on samples with resampled residuals, and which draws succeeded.
+def bootstrap(fit: SvarFit, free: Array, draws: int, generator: np.random.Generator) -> Structure:
+    """The estimate, and then the system estimated again on samples with resampled residuals.
 
     Each search starts from the estimate, so the draws describe the maximum that was reported.
     """
     regression = fit.regression
     dates, terms = regression.x.shape
-    residuals = regression.residuals * math.sqrt(dates / (dates - terms))
-    b, lags = (np.repeat(part, draws, axis=0) for part in (fit.estimate.b, fit.estimate.lags))
-    succeeded = np.zeros(draws, dtype=bool)
+    estimate = fit.b, regression.lag_matrices(regression.coefficients)
+    b, lags = (np.repeat(part[None], 1 + draws, axis=0) for part in estimate)
+    succeeded = np.arange(1 + draws) == 0
     chunk = max(1, _CHUNK_VALUES // regression.x.size)
     for first in range(0, draws, chunk):
-        rows = np.arange(first, min(first + chunk, draws))
+        rows = 1 + np.arange(first, min(first + chunk, draws))
         with np.errstate(all="ignore"):  # an explosive draw is counted as failed
-            y, x = regression.simulate(resampled(residuals, len(rows), generator))
+            y, x = regression.simulate(regression.drawn_errors(len(rows), generator))
             coefficients = least_squares(x, y)
             errors = y - x @ coefficients
             covariance = errors.mT @ errors / (dates - terms)
@@ -168,27 +140,12 @@ def bootstrap(
         if rows.size:
             b[rows], succeeded[rows] = _climb_in_chunks(b[rows], covariance[sound], free)
         report_progress(f"bootstrap, {regression.sample.span}", min(first + chunk, draws), draws)
-    if succeeded.mean() < 0.9:
+    if draws and succeeded[1:].mean() < 0.9:
         raise NoSolutionError(
             f"the bootstrap failed in {np.sum(~succeeded)} of {draws} draws on "
             f"{regression.sample.span}; use fewer lags, or --draws 0 for no bands"
         )
-    return Structure(a0_search.aligned(b, fit.estimate.b[0]), lags), succeeded
-
-
-def swapped(base: Structure, donor: Structure, equations: Sequence[int], sizes: bool) -> Structure:
-    """`base` with the structural coefficients of some equations taken from `donor`.
-
-    Their shocks keep the standard deviations of `base`, unless `sizes` is set.
-    """
-    rows = list(equations)
-    b, lagged = base.b.copy(), base.b[:, None] @ base.lags
-    rescale = np.ones((len(b), len(rows), 1))
-    if not sizes:
-        rescale[..., 0] = base.b[:, rows, rows] / donor.b[:, rows, rows]
-    b[:, rows] = rescale * donor.b[:, rows]
-    lagged[:, :, rows] = (rescale * donor.b[:, rows])[:, None] @ donor.lags
-    return Structure(b, np.linalg.solve(b[:, None], lagged))
+    return Structure(a0_search.aligned(b, fit.b), lags, succeeded)
 
 
 def _climb_in_chunks(starts: Array, covariance: Array, free: Array) -> tuple[Array, Array]:

@@ -1,7 +1,6 @@
 """The zero pattern of a structural VAR's A0, and whether it identifies the shocks."""
 
-from __future__ import annotations
-
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -46,14 +45,12 @@ class Identification:
     globally: bool
 
 
-def recursive_pattern(count: int) -> Pattern:
-    return Pattern(np.tri(count, dtype=bool))
-
-
-def matrix_pattern(matrix: Any) -> Pattern:
-    """From an array in which an entry that is not zero is free."""
+def read_pattern(given: Any) -> Pattern:
+    """From a YAML file, or from an array in which an entry that is not zero is free."""
+    if isinstance(given, str | os.PathLike):
+        return _from_file(Path(given))
     try:
-        entries = np.array(matrix, dtype=float)
+        entries = np.array(given, dtype=float)
     except (TypeError, ValueError):
         entries = np.zeros(0)
     if entries.ndim != 2 or len(entries) != entries.shape[1] or not np.diag(entries).all():
@@ -63,7 +60,7 @@ def matrix_pattern(matrix: Any) -> Pattern:
     return Pattern(entries != 0)
 
 
-def read_pattern(path: Path) -> Pattern:
+def _from_file(path: Path) -> Pattern:
     root = parse_yaml(read_text(path, limits.SPEC_BYTES), str(path))
     fields = as_fields(root, "the pattern", ("variables", "shocks", "A0"))
     if "A0" not in fields:

@@ -120,8 +120,7 @@ def fit_switching(
     def long_run(vector: Array) -> Array:
         coefficients = in_data_units(vector).coefficients
         inertia = coefficients[:, [feed.column for feed in regression.feedback]].sum(axis=1)
-        ratios: Array = coefficients / np.where(inertia < 1, 1 - inertia, np.nan)[:, None]
-        return ratios
+        return coefficients / np.where(inertia < 1, 1 - inertia, np.nan)[:, None]
 
     maxima = _maxima(likelihood, own, starts, seed)
     found = in_data_units(maxima[0][1])

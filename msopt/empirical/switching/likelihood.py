@@ -4,8 +4,6 @@ statsmodels runs Hamilton's filter and Kim's smoother. By Fisher's identity the 
 probabilities give the whole gradient, so each step of a search costs one pass over the data.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +20,10 @@ class Parameters:
     coefficients: Array
     std: Array
     transition: Array
+
+    @property
+    def duration(self) -> Array:
+        return np.asarray(1 / (1 - np.diag(self.transition)))
 
     @property
     def stationary(self) -> Array:

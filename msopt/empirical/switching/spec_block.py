@@ -1,17 +1,17 @@
 """An estimated switching regression as text that a spec can take."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
+import numpy as np
 import yaml
 
-from msopt.arrays import Array
 from msopt.empirical.reading.series import identifier
 from msopt.empirical.regression import Regression
 from msopt.empirical.switching.likelihood import Parameters
 from msopt.errors import InputError
+from msopt.records import named
 
 _DIGITS = 8
 
@@ -44,78 +44,63 @@ def move_name(today: int, tomorrow: int) -> str:
     return f"p_{today + 1}{tomorrow + 1}"
 
 
-def regimes_block(regression: Regression, regimes: Sequence[str], estimates: Parameters) -> str:
-    """`regimes` and `transition`, ready to be appended to a spec."""
-    rows = []
-    for today, row in enumerate(_rounded(estimates.transition)):
-        row[today] = round(1 - (sum(row) - row[today]), _DIGITS)
-        rows.append(row)
-    return _document(regression, regimes, estimates, [], {"transition": rows})
-
-
-def priors_block(
-    regression: Regression,
-    regimes: Sequence[str],
-    estimates: Parameters,
-    priors: Mapping[str, tuple[float, float] | None],
-) -> str:
-    """The same with a parameter for each probability of a move, which minmax can then vary."""
-    moves: dict[str, float] = {}
-    rows = []
-    for today, row in enumerate(_rounded(estimates.transition)):
-        names = [move_name(today, tomorrow) for tomorrow in range(len(row))]
-        leaving = {name: row[k] for k, name in enumerate(names) if k != today}
-        moves |= leaving
-        names[today] = " - ".join(["1", *leaving])
-        rows.append(names)
-    flags = " ".join(f"--prior '{name}={beta_text(ab)}'" for name, ab in priors.items() if ab)
-    comments = [f"msopt minmax SPEC {flags}"] if flags else []
-    keys = {"transition": rows, "parameters": moves}
-    return _document(regression, regimes, estimates, comments, keys)
-
-
 def beta_text(prior: tuple[float, float]) -> str:
     return f"beta({prior[0]:.6g},{prior[1]:.6g})"
 
 
-def _rounded(transition: Array) -> list[list[float]]:
-    """Rounded down, so that the moves out of a regime never add up to more than one."""
-    return [[int(p * 10**_DIGITS) / 10**_DIGITS for p in row] for row in transition]
+@dataclass(frozen=True)
+class SpecBlocks:
+    """`regimes` and `transition`, ready to be appended to a spec."""
 
+    regression: Regression
+    regimes: Sequence[str]
+    estimates: Parameters
 
-def _document(
-    regression: Regression,
-    regimes: Sequence[str],
-    estimates: Parameters,
-    comments: list[str],
-    keys: Mapping[str, object],
-) -> str:
-    names = parameter_names(regression)
-    values = {
-        regime: {
-            name: float(f"{value:.{_DIGITS}g}")
-            for name, value in zip(names, [*coefficients, std], strict=True)
-        }
-        for regime, coefficients, std in zip(
-            regimes, estimates.coefficients, estimates.std, strict=True
+    def with_numbers(self) -> str:
+        rows = self._transition()
+        for today, row in enumerate(rows):
+            row[today] = round(1 - (sum(row) - row[today]), _DIGITS)
+        return self._document([], {"transition": rows})
+
+    def with_parameters(self, priors: Mapping[str, tuple[float, float] | None]) -> str:
+        """With a parameter for each probability of a move, which minmax can then vary."""
+        moves: dict[str, float] = {}
+        rows = []
+        for today, row in enumerate(self._transition()):
+            names = [move_name(today, tomorrow) for tomorrow in range(len(row))]
+            leaving = {name: row[k] for k, name in enumerate(names) if k != today}
+            moves |= leaving
+            names[today] = " - ".join(["1", *leaving])
+            rows.append(names)
+        flags = " ".join(f"--prior '{name}={beta_text(ab)}'" for name, ab in priors.items() if ab)
+        comments = [f"msopt minmax SPEC {flags}"] if flags else []
+        return self._document(comments, {"transition": rows, "parameters": moves})
+
+    def _transition(self) -> list[list[float]]:
+        """Rounded down, so that the moves out of a regime never add up to more than one."""
+        scale = 10**_DIGITS
+        return [[int(p * scale) / scale for p in row] for row in self.estimates.transition]
+
+    def _document(self, comments: list[str], keys: Mapping[str, object]) -> str:
+        names = parameter_names(self.regression)
+        table = np.column_stack([self.estimates.coefficients, self.estimates.std])
+        rounded = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in table]
+        terms = [
+            name if term == "const" else f"{name}*{term}"
+            for name, term in zip(names, [*self.regression.terms, "shock"], strict=True)
+        ]
+        heading = [
+            f"Estimated on {self.regression.sample.span}; rows of the transition matrix are today.",
+            f"{self.regression.equations[0]} = {' + '.join(terms)}",
+            *comments,
+        ]
+        body = yaml.safe_dump(
+            {"regimes": named(rounded, self.regimes, names), **keys},
+            sort_keys=False,
+            default_flow_style=None,
+            allow_unicode=True,
+            width=100,
         )
-    }
-    terms = [
-        name if term == "const" else f"{name}*{term}"
-        for name, term in zip(names, [*regression.terms, "shock"], strict=True)
-    ]
-    heading = [
-        f"Estimated on {regression.sample.span}; rows of the transition matrix are today.",
-        f"{regression.equations[0]} = {' + '.join(terms)}",
-        *comments,
-    ]
-    body = yaml.safe_dump(
-        {"regimes": values, **keys},
-        sort_keys=False,
-        default_flow_style=None,
-        allow_unicode=True,
-        width=100,
-    )
-    printable = ("".join(filter(str.isprintable, line)) for line in heading)
-    # The empty first line keeps the block apart from a spec that lacks its final line end.
-    return "\n" + "".join(f"# {line}\n" for line in printable) + body
+        printable = ("".join(filter(str.isprintable, line)) for line in heading)
+        # The empty first line keeps the block apart from a spec that lacks its final line end.
+        return "\n" + "".join(f"# {line}\n" for line in printable) + body

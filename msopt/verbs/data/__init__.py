@@ -1,1 +1,1 @@
-"""The verbs of `msopt data`, and their results."""
+"""The verbs of `msopt data`."""

@@ -1,79 +1,29 @@
 """`data filter`: the likelihood of a solved spec, and which regime held when."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Unpack, cast
 
 import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical.filtering.kim import Filtered
+from msopt.empirical import caveats
 from msopt.empirical.filtering.solved_model import filter_solution
 from msopt.empirical.reading.sample import Reading, Sample, Source, open_data, select_sample
 from msopt.errors import InputError, Place, did_you_mean, listed, one_of, within
 from msopt.policies.problem import Problem
 from msopt.records import named
-from msopt.results import Table
+from msopt.results.data.regimes import FilterResult
 from msopt.settings import Settings
 from msopt.studies import loader
-from msopt.verbs.data.probabilities import RegimeProbabilities
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.remarks import policy_words, solution_warnings, start_words
-
-_POOR_FIT = 3.0  # the root mean square of standardised forecast errors, which should be near one
 
 
 class Filtering(Settings, Reading, total=False):
     """The keywords of a solving verb, and those that say how to read the data."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class FilterResult(RegimeProbabilities):
-    """`contributions` is each date's term in the log likelihood.
-
-    `forecast_error` is the root mean square of each series' standardised forecast errors.
-    """
-
-    command = "filter"
-
-    contributions: Array
-    forecast_error: Mapping[str, float]
-    conditioned_on: int
-
-    def payload(self) -> dict[str, Any]:
-        return {
-            "data_hash": self.sample.digest(),
-            "sample": self.sample.summary(),
-            "log_likelihood": self.log_likelihood,
-            "conditioned_on": self.conditioned_on,
-            "forecast_error": self.forecast_error,
-            "regimes": self.regimes,
-            **self._probabilities(),
-            "contributions": self.contributions,
-        }
-
-    def tables(self) -> list[Table]:
-        sample, errors = self.sample, self.provenance.options["measurement_error"]
-        missing = np.isnan(sample.values).sum(axis=0).tolist()
-        rows = [
-            [name, len(sample) - gaps, gaps, errors[name], self.forecast_error[name]]
-            for name, gaps in zip(sample.names, missing, strict=True)
-        ]
-        columns = ["variable", "values", "missing", "measurement error", "forecast error"]
-        return [
-            Table(
-                f"Likelihood under {self.notes['policy']}",
-                ["log likelihood"],
-                [[f"{self.log_likelihood:.4f}"]],
-                f"{self.notes['log_likelihood']} {sample.description}",
-            ),
-            Table("Observed series", columns, rows, self.notes["forecast_error"]),
-            *([self._spells()] if len(self.regimes) > 1 else []),
-        ]
 
 
 @warns_of_idle_options
@@ -87,8 +37,20 @@ def filter(
 ) -> FilterResult:
     """Solve a model, and run Kim's filter on the data.
 
-    `observe` holds VARIABLE=SERIES; without it, each column named after a variable is observed.
-    `measurement_error` is a standard deviation for all of them, or for some by name.
+    Parameters
+    ----------
+    model : path or Spec
+    data : path or DataFrame
+    observe : str or sequence of str
+        VARIABLE=SERIES. By default, each column that is named after a variable.
+    measurement_error : float or dict
+        A standard deviation for every series, or for some by name.
+    **keywords
+        Those of every verb that solves, and those that `Reading` lists.
+
+    Returns
+    -------
+    FilterResult
     """
     settings, reading = _separate(keywords)
     problem = _observed_regime(loader.prepare(model, settings))
@@ -105,9 +67,10 @@ def filter(
     if conditioned:
         start += f" It is conditional on {conditioned} value(s) that locate a non-stationary state."
     provenance = problem.with_options(**sample.provenance(options, reading).options)
+    doubts = caveats.of_filter(found, errors)
     return FilterResult(
         provenance=replace(provenance, name=provenance.name or sample.source),
-        warnings=(*solution_warnings(problem, solved), *sample.warnings, *_doubts(errors, found)),
+        warnings=(*solution_warnings(problem, solved), *sample.warnings, *doubts),
         notes={
             "policy": policy_words(problem),
             "sample": sample.description,
@@ -134,10 +97,18 @@ def likelihood(
     measurement_error: float | Mapping[str, float] = 0.0,
     **keywords: Unpack[Filtering],
 ) -> Callable[[Mapping[str, float]], float]:
-    """The log likelihood of `filter` as a function of {NAME or REGIME.NAME: value}.
+    """The log likelihood as a function of parameters. The data are read only once.
 
-    The data are read once, and the spec is compiled once for each set of names. Where the values
-    give no model or no solution, the function returns minus infinity.
+    Parameters
+    ----------
+    model, data, observe, measurement_error, **keywords
+        As for `filter`.
+
+    Returns
+    -------
+    callable
+        It takes {NAME or REGIME.NAME: value}, and gives minus infinity where the values define no
+        model or the model has no solution.
     """
     settings, reading = _separate(keywords)
     problems: dict[tuple[str, ...], Problem] = {
@@ -204,15 +175,3 @@ def _observations(
         if not 0 <= std < 1e60:
             raise InputError(f"--measurement-error is a standard deviation, so it cannot be {std}")
     return sample, np.array([given.get(name, 0.0) for name in sample.names], dtype=float)
-
-
-def _doubts(errors: Mapping[str, float], found: Filtered) -> list[str]:
-    doubts = []
-    if far := [f"'{name}' ({size:.3g})" for name, size in errors.items() if size > _POOR_FIT]:
-        doubts.append(
-            f"the forecast errors of {listed(far)} are that many standard deviations, so the "
-            "probabilities may only show which regime fits least badly; check the units and means"
-        )
-    if found.conditioned.any(axis=1).mean() > 0.25:
-        doubts.append("at over a quarter of the dates, data only locate a non-stationary state")
-    return doubts

@@ -1,25 +1,23 @@
 """`data svar`: a structural VAR with zeros in A0, on one sample or on two."""
 
-from __future__ import annotations
-
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
 from msopt import limits
 from msopt.arrays import Array
+from msopt.empirical import caveats
 from msopt.empirical.reading.sample import Reading, Source, open_data
 from msopt.empirical.reading.series import split_terms
 from msopt.empirical.regression import Regression, build_regression, refuse_long_job
-from msopt.empirical.svar import estimation
-from msopt.empirical.svar import pattern as patterns
-from msopt.empirical.svar.estimation import CRITERIA, Structure, SvarFit
+from msopt.empirical.svar.estimation import CRITERIA, bootstrap, fit_svar, lag_criteria
+from msopt.empirical.svar.pattern import Pattern, identify, read_pattern
+from msopt.empirical.svar.responses import responses_of, swapped
 from msopt.errors import InputError, listed, one_of, within
-from msopt.verbs.data.svar_result import COUNTERFACTUAL, Responses, SvarResult
+from msopt.results.data.svar import SvarResult
 from msopt.verbs.idle import warns_of_idle_options
 
 _LONGEST_DEFAULT_LAG = 8
@@ -45,19 +43,45 @@ def svar(
     seed: int = 0,
     **reading: Unpack[Reading],
 ) -> SvarResult:
-    """Estimate A0 y = c + A1 y(-1) + ... + u, with exogenous regressors `x`.
+    """Estimate A0 y = c + A1 y(-1) + ... + u, and the responses to its shocks.
 
-    `pattern` is a YAML file, or a matrix whose zeros are those of A0; without one, A0 is lower
-    triangular. `lags` is a number or a criterion. `split` is the last date of the first of two
-    samples, and `swap` names the equations that a counterfactual takes from the second.
+    Parameters
+    ----------
+    data : path or DataFrame
+    y, x, constant
+        The variables, unless the pattern lists them, and the exogenous regressors.
+    pattern : path or matrix
+        A YAML file, or a matrix whose zeros are those of A0. By default A0 is lower triangular.
+    lags, max_lags
+        A number of lags, or 'aic', 'bic' or 'hqic' to choose one up to `max_lags`.
+    split, swap, swap_shocks
+        The last date of the first of two samples, the equations that a counterfactual takes from
+        the second, and whether it takes the sizes of their shocks too.
+    periods, draws, level
+        The length of each response, and the bootstrap draws and coverage of its bands.
+    starts, seed : int
+        The starting points of the search for A0, and the seed of those and of the draws.
+    **reading
+        How to read the data and which dates to use, as `Reading` lists.
+
+    Returns
+    -------
+    SvarResult
     """
     within(periods, 1, limits.DATA_HORIZON, "--periods")
     within(draws, 0, limits.DATA_DRAWS, "--draws")
     within(starts, 1, limits.DATA_STARTS, "--starts")
     within(seed, 0, limits.SEED, "--seed")
-    _check_choices(level, draws, split, swap, swap_shocks)
+    if not 0 < level < 1:
+        raise InputError(f"--level must be between 0 and 1, such as 0.9, not {level}")
+    if draws and (draws + 1) * (1 - level) < 2 - 1e-9:
+        raise InputError(f"{draws} draw(s) are too few for {100 * level:g}% bands; raise --draws")
+    if swap and split is None:
+        raise InputError("--swap needs two samples; give the last date of the first with --split")
+    if swap_shocks and not swap:
+        raise InputError("--swap-shocks needs --swap to name the equations")
     builder = open_data(data, reading)
-    zeros = _read_pattern(pattern)
+    zeros = None if pattern is None else read_pattern(pattern)
     if zeros and zeros.variables and y:
         raise InputError("the pattern already lists its 'variables'; leave out --y", zeros.place)
     dependent = builder.build(y or (zeros.variables if zeros else ()), "--y")
@@ -65,12 +89,12 @@ def svar(
         raise InputError("name the variables with --y, or under 'variables' in a --pattern file")
     variables = tuple(series.name for series in dependent)
     within(len(variables), 1, limits.DATA_SERIES, "the number of variables")
-    zeros = zeros or patterns.recursive_pattern(len(variables))
+    zeros = zeros or Pattern(np.tri(len(variables), dtype=bool))
     if len(zeros.free) != len(variables):
         raise InputError(
             f"A0 has {len(zeros.free)} rows for {len(variables)} variables", zeros.place
         )
-    identification = patterns.identify(zeros, variables)
+    identification = identify(zeros, variables)
     taken = [one_of(name, variables, "equation to --swap") for name in split_terms(swap, variables)]
     exogenous = builder.build(x, "--x")
 
@@ -82,34 +106,25 @@ def svar(
     parts = _split(regression, split)
     _check_size(regression, zeros.free, periods, draws, starts)
     generator = np.random.default_rng(seed)
-    fits = {key: estimation.fit_svar(p, zeros.free, starts, generator) for key, p in parts.items()}
-    systems = {key: fit.estimate for key, fit in fits.items()}
-    drawn = {
-        key: estimation.bootstrap(fit, zeros.free, draws, generator)
-        for key, fit in fits.items()
-        if draws
-    }
+    fits = {key: fit_svar(p, zeros.free, starts, generator) for key, p in parts.items()}
+    systems = {key: bootstrap(fit, zeros.free, draws, generator) for key, fit in fits.items()}
     labels = {key: part.sample.span for key, part in parts.items()}
-    notes = _notes(regression, reason, level, draws)
+    notes = {"sample": regression.sample.description, "lags": reason, **caveats.SVAR_NOTES}
+    if draws:
+        notes["bands"] = f"Pointwise {100 * level:g}% bands from {draws:,} bootstrap draws."
+    warnings = list(regression.sample.warnings)
+    for key, fit in fits.items():
+        warnings += caveats.of_svar(fit, systems[key], identification.globally)
     if taken:
         rows = sorted({variables.index(name) for name in taken})
-        systems[COUNTERFACTUAL] = estimation.swapped(
-            systems["before"], systems["after"], rows, swap_shocks
-        )
-        if draws:
-            (before, first), (after, second) = drawn.values()
-            drawn[COUNTERFACTUAL] = (
-                estimation.swapped(before, after, rows, swap_shocks),
-                first & second,
-            )
-        labels[COUNTERFACTUAL] = COUNTERFACTUAL
-        notes[COUNTERFACTUAL] = (
+        systems["counterfactual"] = swapped(systems["before"], systems["after"], rows, swap_shocks)
+        notes["counterfactual"] = (
             f"The counterfactual is {labels['before']} with the coefficients"
-            f"{' and shock sizes' * swap_shocks} of the equation(s) of {listed(taken)} "
+            f"{' and shock sizes' if swap_shocks else ''} of the equation(s) of {listed(taken)} "
             f"from {labels['after']}."
         )
     responses = {
-        key: _responses(labels[key], system, drawn.get(key), periods, level)
+        key: responses_of(system, labels.get(key, key), periods, level)
         for key, system in systems.items()
     }
     options: dict[str, Any] = {"y": y or zeros.variables, "x": x, "pattern": zeros.free.astype(int)}
@@ -118,7 +133,7 @@ def svar(
     options |= {"level": level, "starts": starts, "seed": seed}
     return SvarResult(
         provenance=regression.sample.provenance(options, reading),
-        warnings=(*regression.sample.warnings, *_doubts(fits, responses, drawn, identification)),
+        warnings=(*warnings, *caveats.of_responses(responses)),
         notes=notes,
         sample=regression.sample,
         variables=variables,
@@ -129,23 +144,6 @@ def svar(
         fits=fits,
         responses=responses,
     )
-
-
-def _check_choices(level: float, draws: int, split: object, swap: object, sizes: bool) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"--level must be between 0 and 1, such as 0.9, not {level}")
-    if draws and (draws + 1) * (1 - level) < 2 - 1e-9:
-        raise InputError(f"{draws} draw(s) are too few for {100 * level:g}% bands; raise --draws")
-    if swap and split is None:
-        raise InputError("--swap needs two samples; give the last date of the first with --split")
-    if sizes and not swap:
-        raise InputError("--swap-shocks needs --swap to name the equations")
-
-
-def _read_pattern(pattern: object) -> patterns.Pattern | None:
-    if isinstance(pattern, str | os.PathLike):
-        return patterns.read_pattern(Path(pattern))
-    return None if pattern is None else patterns.matrix_pattern(pattern)
 
 
 def _choose_lags(
@@ -160,7 +158,7 @@ def _choose_lags(
         room = min(dates // 3, limits.DATA_REGRESSORS // 2) // count
         most = max(1, min(room, _LONGEST_DEFAULT_LAG))
     longest = with_lags(within(most, 1, limits.SHIFT, "--max-lags"))
-    criteria = estimation.lag_criteria(longest, most, constant)
+    criteria = lag_criteria(longest, most, constant)
     order = int(criteria[criterion].argmin()) + 1
     return order, criteria, f"{order} lag(s) minimise {criterion}, on {longest.sample.span}."
 
@@ -189,56 +187,3 @@ def _check_size(regression: Regression, free: Array, periods: int, draws: int, s
         )
     work = draws * (10 * dates * (terms + 20) ** 2 + search) + starts * search
     refuse_long_job(work, "use fewer --draws, --starts or variables")
-
-
-def _responses(
-    label: str, system: Structure, drawn: tuple[Structure, Array] | None, periods: int, level: float
-) -> Responses:
-    bands = None
-    if drawn is not None:
-        paths = drawn[0].responses(periods)[drawn[1]]
-        with np.errstate(all="ignore"):
-            bands = np.quantile(paths, [(1 - level) / 2, (1 + level) / 2], axis=0)
-    return Responses(label, system.responses(periods)[0], bands, system.radius)
-
-
-def _notes(regression: Regression, lags: str, level: float, draws: int) -> dict[str, str]:
-    notes = {
-        "sample": regression.sample.description,
-        "lags": lags,
-        "irf": "To a shock of one standard deviation, from the impact period; null on overflow.",
-        "standard_errors": "Of A0, asymptotic; null if the likelihood is flat at its maximum.",
-        "overidentification": "A likelihood-ratio test; its p-value is null with no restrictions.",
-    }
-    if draws:
-        notes["bands"] = f"Pointwise {100 * level:g}% bands from {draws:,} bootstrap draws."
-    return notes
-
-
-def _doubts(
-    fits: Mapping[str, SvarFit],
-    responses: Mapping[str, Responses],
-    drawn: Mapping[str, tuple[Structure, Array]],
-    identification: patterns.Identification,
-) -> list[str]:
-    doubts = []
-    for key, fit in fits.items():
-        where = f"on {fit.regression.sample.span}"
-        if fit.rivals:
-            doubts.append(
-                f"{where}, another A0 with this pattern fits exactly as well, so the responses are "
-                "not unique; add a zero to the pattern"
-            )
-        if np.isnan(fit.a0_errors).any():
-            doubts.append(
-                f"{where}, the likelihood is flat at its maximum, so A0 is not pinned down"
-            )
-        if fit.times_found == 1 and not identification.globally:
-            doubts.append(f"{where}, only one start reached the highest maximum; raise --starts")
-        if key in drawn and (failed := int(np.sum(~drawn[key][1]))):
-            doubts.append(f"{where}, the bands leave out {failed} draw(s) that found no maximum")
-    return doubts + [
-        f"the VAR ({found.label}) is not stable: it has a root of {found.radius:.4f}"
-        for found in responses.values()
-        if found.radius >= 1
-    ]

@@ -1,17 +1,11 @@
 """The probability of each regime at each date."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.figure import Figure
 
-from msopt.output.charts.data_axes import date_axis, short
+from msopt.output.charts.data.axes import date_axis, short
 from msopt.output.charts.style import MOST_PANELS, legend_below, panels
-
-if TYPE_CHECKING:
-    from msopt.verbs.data.probabilities import RegimeProbabilities
+from msopt.results.data.regimes import RegimeProbabilities
 
 
 def figures(result: RegimeProbabilities) -> dict[str, Figure]:

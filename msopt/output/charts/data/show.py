@@ -1,16 +1,10 @@
 """The series as they were read."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 
-from msopt.output.charts.data_axes import date_axis, short
+from msopt.output.charts.data.axes import date_axis, short
 from msopt.output.charts.style import MOST_PANELS, panels
-
-if TYPE_CHECKING:
-    from msopt.verbs.data.show import SeriesResult
+from msopt.results.data.show import SeriesResult
 
 
 def figures(result: SeriesResult) -> dict[str, Figure]:

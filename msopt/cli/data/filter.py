@@ -6,15 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from msopt.cli.data_flags import ReadingFlags
+from msopt.cli.data.flags import ReadingFlags
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Solving, assignments
-from msopt.cli.groups import with_flag_groups
 from msopt.errors import InputError
 
 
-@with_flag_groups
-def command(
+def filter(
     paths: Annotated[
         list[Path],
         typer.Argument(metavar="[SPEC] FILE", help="The model, and the data as CSV or xlsx."),
@@ -49,7 +47,7 @@ def command(
             "give the spec and then the data, as in: msopt data filter spec.yaml us.csv"
         )
     spec, file = [DEFAULT_SPEC, *paths][-2:]
-    keywords: dict[str, Any] = {**solving.settings(), **reading.keywords()}
+    keywords: dict[str, Any] = {**solving.settings(), **vars(reading)}
     errors = _measurement_error(measurement_error or [])
     compute = partial(data.filter, spec, file, observe or [], measurement_error=errors, **keywords)
     delivery.deliver(file, compute)

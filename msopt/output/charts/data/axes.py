@@ -1,7 +1,5 @@
 """What the charts of data share."""
 
-from __future__ import annotations
-
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 

@@ -1,22 +1,17 @@
 """The Wald statistic at each candidate date, against the critical value of its maximum."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from msopt.output.charts.data_axes import date_axis, short
+from msopt.output.charts.data.axes import date_axis, short
 from msopt.output.charts.style import COLOURS, legend_below, panels
-
-if TYPE_CHECKING:
-    from msopt.verbs.data.breaks import BreaksResult
+from msopt.results.data.breaks import BreaksResult
 
 
 def figures(result: BreaksResult) -> dict[str, Figure]:
     splits, equations = result.tests.splits, result.equations
-    timeline = result.regression.sample.timeline[splits.start - 1 : splits.stop - 1]
+    timeline = result.sample.timeline[splits.start - 1 : splits.stop - 1]
     titles = [f"{short(name)}\npeak at {found['sup']['date']}" for name, found in equations.items()]
     figure, axes = panels(titles, "A break in all coefficients, by the last date before it")
     for panel, found in zip(axes, equations.values(), strict=True):

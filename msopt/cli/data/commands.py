@@ -1,40 +1,35 @@
-"""`msopt data ...`: from data to regimes."""
+"""The data commands that need no model."""
 
 import re
-from functools import partial
+from collections.abc import Callable
+from functools import partial, wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from msopt.cli import data_filter
-from msopt.cli.data_flags import Constant, DataFile, ReadingFlags, Regressors
+from msopt.cli.data.flags import Constant, DataFile, ReadingFlags, Regressors
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import Seed
-from msopt.cli.groups import with_flag_groups
 from msopt.errors import InputError, Place
 
 
-def register(app: typer.Typer) -> None:
-    data = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    data.callback()(_overview)
-    for command in (example, show, switching, breaks, svar):
-        data.command()(with_flag_groups(command))
-    data.command("filter")(data_filter.command)
-    app.add_typer(data, name="data")
+def _calls_its_verb(declared: Callable[..., None]) -> Callable[..., None]:
+    """Pass a command's flags to the function of `msopt.data` that has its name."""
+
+    @wraps(declared)
+    def command(file: Path, reading: ReadingFlags, delivery: Delivery, **flags: Any) -> None:
+        from msopt import data
+
+        given = {name: value for name, value in flags.items() if value is not None}
+        verb = getattr(data, declared.__name__)
+        delivery.deliver(file, partial(verb, file, **given, **vars(reading)))
+
+    return command
 
 
-def _overview() -> None:
-    """Estimate regimes, breaks and structural VARs from data.
-
-    A SERIES is a column, an expression such as 'annualized(cpi)' or 'rate(-1)', or NAME=EXPRESSION.
-    The transforms are log, diff, dlog, growth, annualized, yoy, demean, detrend, hp_cycle, hp_gap,
-    quadratic_gap and lag.
-
-    \b
-    Example:
-      msopt data example nile && msopt data breaks nile.csv --y volume
-    """
+def _number_or_word(text: str) -> int | str:
+    return int(text) if re.fullmatch(r"-?[0-9]{1,9}", text) else text
 
 
 def example(
@@ -66,6 +61,7 @@ def example(
     print(f"Wrote {path}: {len(frame)} rows of {', '.join(frame.columns)}")
 
 
+@_calls_its_verb
 def show(
     file: DataFile,
     reading: ReadingFlags,
@@ -81,11 +77,9 @@ def show(
     Example:
       msopt data show us.csv --y 'pi=yoy(cpi), gap=hp_gap(realgdp)' --plot
     """
-    from msopt import data
-
-    delivery.deliver(file, partial(data.show, file, y or [], **reading.keywords()))
 
 
+@_calls_its_verb
 def switching(
     file: DataFile,
     reading: ReadingFlags,
@@ -124,27 +118,9 @@ def switching(
       msopt data switching us.csv --y i=tbilrate --lags 1 \\
         --x 'pi=yoy(cpi), gap=hp_gap(realgdp)' --names passive,active --plot
     """
-    from msopt import data
-
-    compute = partial(
-        data.switching,
-        file,
-        y,
-        x or [],
-        lags=lags,
-        constant=constant,
-        regimes=regimes,
-        common=common or [],
-        common_variance=common_variance,
-        order_by=order_by,
-        names=names,
-        starts=starts,
-        seed=seed,
-        **reading.keywords(),
-    )
-    delivery.deliver(file, compute)
 
 
+@_calls_its_verb
 def breaks(
     file: DataFile,
     reading: ReadingFlags,
@@ -173,25 +149,9 @@ def breaks(
       msopt data breaks nile.csv --y volume --plot
       msopt data breaks us.csv --y infl,unemp,tbilrate --lags 2 --robust
     """
-    from msopt import data
-
-    compute = partial(
-        data.breaks,
-        file,
-        y,
-        x or [],
-        lags=lags,
-        constant=constant,
-        trim=trim,
-        robust=robust,
-        draws=draws,
-        arch_lags=arch_lags,
-        seed=seed,
-        **reading.keywords(),
-    )
-    delivery.deliver(file, compute)
 
 
+@_calls_its_verb
 def svar(
     file: DataFile,
     reading: ReadingFlags,
@@ -206,7 +166,12 @@ def svar(
     ] = None,
     x: Regressors = None,
     lags: Annotated[
-        str, typer.Option(metavar="N|aic|bic|hqic", help="The lags, or how to choose them.")
+        str,
+        typer.Option(
+            metavar="N|aic|bic|hqic",
+            callback=_number_or_word,
+            help="The lags, or how to choose them.",
+        ),
     ] = "bic",
     max_lags: Annotated[
         int | None, typer.Option(metavar="N", help="The most lags to try.  [default: up to 8]")
@@ -236,25 +201,3 @@ def svar(
     Example:
       msopt data svar us.csv --y infl,unemp,tbilrate --split 1979Q2 --swap tbilrate --plot
     """
-    from msopt import data
-
-    compute = partial(
-        data.svar,
-        file,
-        y or [],
-        x or [],
-        pattern=pattern,
-        lags=int(lags) if re.fullmatch(r"-?[0-9]{1,9}", lags) else lags,
-        max_lags=max_lags,
-        constant=constant,
-        split=split,
-        swap=swap or [],
-        swap_shocks=swap_shocks,
-        periods=periods,
-        draws=draws,
-        level=level,
-        starts=starts,
-        seed=seed,
-        **reading.keywords(),
-    )
-    delivery.deliver(file, compute)

@@ -1,17 +1,11 @@
 """The responses of a structural VAR: one chart for each shock."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from msopt.output.charts.data_axes import short
+from msopt.output.charts.data.axes import short
 from msopt.output.charts.style import legend_below, panels, zero_line
-
-if TYPE_CHECKING:
-    from msopt.verbs.data.svar_result import SvarResult
+from msopt.results.data.svar import SvarResult
 
 
 def figures(result: SvarResult) -> dict[str, Figure]:

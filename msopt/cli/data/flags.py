@@ -2,12 +2,9 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
-
-if TYPE_CHECKING:
-    from msopt.empirical.reading.sample import Reading
 
 DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="The data, as CSV or xlsx.")]
 Regressors = Annotated[
@@ -21,10 +18,12 @@ Constant = Annotated[bool, typer.Option("--constant/--no-constant", help="Includ
 
 @dataclass(frozen=True)
 class ReadingFlags:
-    first_date: Annotated[
+    """Each field is the keyword of that name in `Reading`."""
+
+    first: Annotated[
         str | None, typer.Option("--from", metavar="DATE", help="The first date of the sample.")
     ] = None
-    last_date: Annotated[
+    last: Annotated[
         str | None, typer.Option("--to", metavar="DATE", help="The last date of the sample.")
     ] = None
     define: Annotated[
@@ -50,15 +49,3 @@ class ReadingFlags:
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = (
         None
     )
-
-    def keywords(self) -> "Reading":
-        return {
-            "first": self.first_date,
-            "last": self.last_date,
-            "define": self.define or None,
-            "hp_lambda": self.hp_lambda,
-            "date": self.date,
-            "day_first": self.day_first,
-            "decimal": self.decimal,
-            "sheet": self.sheet,
-        }
