@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import EPSILON, largest, solve
+from msopt.numerics.batch import EPSILON, solve
 from msopt.numerics.coupled import (
     averaged_inverse,
     flattened,
@@ -20,6 +20,7 @@ from msopt.numerics.coupled import (
     to_triangles,
 )
 from msopt.numerics.krylov import LinearMap, linear_operator, scipy_on_one_thread, solve_iteratively
+from msopt.numerics.roots import largest_root
 
 WIDTH = 1e-7  # of a finished bracket, relative to the radius
 _WIDEST = 1e-6  # that is still an answer, where rounding allows no better
@@ -116,18 +117,6 @@ def _first_moment_bound(P: Array, M: Array) -> float:
     if P.shape[1] * M.shape[-1] > _LARGEST_FIRST_MOMENT:
         return 0.0
     return float(largest_root(flattened(P, M.mT))[0] ** 2 / (largest_root(P)[0] or 1.0))
-
-
-def largest_root(matrices: Array) -> Array:
-    """The largest modulus of the eigenvalues of each matrix.
-
-    Rounding splits a repeated unit root into a ring around it, whose centre is still accurate.
-    """
-    roots = np.linalg.eigvals(matrices)
-    ring = np.abs(roots - 1) < 1e-4
-    count = np.maximum(ring.sum(axis=-1, keepdims=True), 1)
-    centred = np.abs(((roots - 1) * ring).sum(axis=-1, keepdims=True)) < 1e-9 * count
-    return largest(np.where(ring & centred & (np.abs(roots - 1) ** count < 1e-10), 1.0, roots))
 
 
 def _growth(P: Array, M: Array) -> float:

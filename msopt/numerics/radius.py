@@ -13,8 +13,9 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, largest, per_point, take
-from msopt.numerics.bracket import WIDTH, bracket, largest_root
+from msopt.numerics.bracket import WIDTH, bracket
 from msopt.numerics.coupled import (
+    averaged,
     lyapunov_matrix,
     sandwich,
     slices,
@@ -22,6 +23,7 @@ from msopt.numerics.coupled import (
 )
 from msopt.numerics.graphs import components, pattern
 from msopt.numerics.markov import reachable
+from msopt.numerics.roots import largest_root, without_a_unit_root
 
 _LARGEST_DENSE = 200
 _ROUNDING = 1e-14
@@ -102,6 +104,13 @@ def _one_radius(P: Array, M: Array, floor: float, ceiling: float) -> float:
     P, M = np.ascontiguousarray(P), np.ascontiguousarray(M)
     if floor and _quick_bound(P, M) <= floor:
         return floor
+    # A shared unit root, such as that of a level, is taken out: repeated, it defeats the bracket.
+    share, mean = averaged(P, M)
+    if (
+        abs(largest_root(mean[None])[0] - 1) < WIDTH
+        and (rest := without_a_unit_root(M)) is not None
+    ):
+        return float(radius(P, rest, max(floor, share), ceiling)[0])
     return bracket(P, M, floor, ceiling)
 
 

@@ -13,6 +13,7 @@ from msopt.arrays import Array
 from msopt.numerics.batch import join, largest, per_point, take_all
 from msopt.numerics.coupled import slices
 from msopt.numerics.fixed_point import (
+    Ending,
     FixedPoint,
     Method,
     find_fixed_point,
@@ -65,12 +66,31 @@ STARTS = (
 )
 
 
-def backward_induction(core: Core, points: int, multipliers: Array) -> FixedPoint:
+def backward_induction(
+    core: Core, points: int, multipliers: Array, last: float = 0.0
+) -> FixedPoint:
+    """The limit of finite horizons, at the end of which each state has the weight `last`."""
     signs = curvature_signs(core, multipliers)
     warm_up = riccati.warm_up(core, signs)
     step = functools.partial(riccati.step, signs=signs, warm_up=warm_up)
-    zero = blocks.spread(np.zeros((1, 1, len(core.at.inner), core.size)), points, core)
-    return limit_of_iteration(step, core, zero, _blocks(core), warm_up)
+    start = last * np.eye(len(core.at.inner), core.size)[None, None]
+    return limit_of_iteration(
+        step, core, blocks.spread(start, points, core), _blocks(core), warm_up
+    )
+
+
+def polished(core: Core, found: FixedPoint, points: Array) -> bool:
+    """Improve some points by exact policy evaluation, and say whether that moved any of them.
+
+    Under a root very near one, a step changes almost nothing even far from the fixed point.
+    """
+    before, method = found.x[points], Method(accelerate_below=0.0, most_steps=64)
+    after = find_fixed_point(
+        riccati.evaluating_step, take_all(core, points), before, _blocks(core), method
+    )
+    moved = (after.ending == Ending.CONVERGED) & (after.steps > 1)
+    found.overwrite(points[moved], after, moved)
+    return bool(moved.any())
 
 
 def from_seeds(

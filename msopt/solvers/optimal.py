@@ -25,6 +25,7 @@ from msopt.solvers.iteration import (
     backward_induction,
     curvature_signs,
     from_seeds,
+    polished,
 )
 from msopt.solvers.levels import without_levels
 from msopt.solvers.saddle import saddle_point_problem, units_with_multipliers
@@ -32,6 +33,7 @@ from msopt.solvers.solution import FoundBy, Solution, Status
 from msopt.solvers.units import loss_size, units_of
 
 _NEWTON_STARTS = 12
+_SLOW = 0.9995  # discount * radius
 
 
 def discretion(space: StateSpace) -> Solution:
@@ -76,6 +78,9 @@ def _ways_to_discretion(space: StateSpace) -> Iterator[tuple[Finder, FoundBy]]:
         # Only one solution has a finite loss, so any path to it will do.
         yield STARTS[0], FoundBy.BACKWARD_INDUCTION
     yield backward_induction, FoundBy.BACKWARD_INDUCTION
+    if layout.leads:
+        # A faint last weight reins in an explosive state, and leaves the rest on the same path.
+        yield functools.partial(backward_induction, last=1e-6), FoundBy.RESTART
     for start in STARTS if layout.leads else STARTS[1:]:
         yield start, FoundBy.RESTART
     core = blocks.movable(space).sum()
@@ -97,7 +102,11 @@ def _attempt(
     assert problem.W is not None
     core, forcing = blocks.split(problem, problem.W / per_point(size, problem.W))
     found = find(core, len(space), multipliers)
-    solution = diagnosed(target, core, forcing, found, curvature_signs(core, multipliers))
+    signs = curvature_signs(core, multipliers)
+    solution = diagnosed(target, core, forcing, found, signs)
+    slow = np.flatnonzero(solution.ok & (target.discount * solution.radius.max(axis=1) > _SLOW))
+    if len(slow) and polished(core, found, slow):
+        solution = diagnosed(target, core, forcing, found, signs)
     # A limit that exists must not give way to another equilibrium because it is rough.
     rough = (solution.status == Status.INACCURATE) & (solution.residual < 1e-3)
     final = rough & (way == FoundBy.BACKWARD_INDUCTION and bool(target.layout.leads))

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.linalg
+import yaml
 
 import msopt
 from msopt.numerics.radius import radius
@@ -171,3 +172,56 @@ def test_figures_that_are_zero_by_cancelling_are_reported(size):
     assert [moments.std["gap"], moments.std["late"]] == pytest.approx([0, 0], abs=1e-9 * size)
     losses = [moments.period_loss, msopt.solve(spec).mean_loss]
     assert losses == pytest.approx([0, 0], abs=1e-10 * max(size, 1) ** 2)
+
+
+def test_an_unrelated_explosive_block_does_not_change_the_equilibrium():
+    keys = yaml.safe_load((HARD / "several_equilibria.yaml").read_text())
+    keys["variables"].append("stock")
+    keys["instruments"].append("lever")
+    keys["equations"].append("stock = 1.1*stock(-1) + lever(-1)")
+    keys["loss"] += " + lever^2"
+    model, G = plain_solution("several_equilibria", 0.99)
+    assert msopt.solve(spec_of(**keys)).mean_loss == pytest.approx(model.losses(G)[0])
+
+
+@pytest.mark.parametrize("weight", [1e-8, 1e-10, 1e-12])
+def test_a_slow_block_converges_beside_a_quick_one(weight):
+    spec = spec_of(
+        variables=["x", "y"],
+        instruments=["u", "v"],
+        shocks={"e": 1},
+        equations=["x = x(-1) + u(-1) + e", "y = 0.9*y(-1) + v(-1) + e"],
+        loss=f"{weight}*x^2 + u^2 + y^2 + v^2",
+        discount=1,
+    )
+    value = (weight + math.sqrt(weight**2 + 4 * weight)) / 2
+    rule = msopt.solve(spec).rule["base"]["u"]["x"]
+    assert rule == pytest.approx(-value / (1 + value), rel=1e-7, abs=0)
+
+
+def autoregression(*roots):
+    weights = -np.poly(roots)[1:]
+    return " + ".join(f"({weight})*x(-{lag})" for lag, weight in enumerate(weights, 1))
+
+
+@pytest.mark.parametrize(
+    "roots", [[0.875] * 8, [0.5] * 20, [1] * 4, [-1] * 3, [1, 1, 1, 0.999], [0.9, 0.9001]], ids=str
+)
+def test_a_repeated_root_is_not_mistaken_for_its_rounding(roots):
+    spec = spec_of(
+        variables=["x"], shocks={"e": 1}, equations=[f"x = {autoregression(*roots)} + e"]
+    )
+    assert msopt.solve(spec).stability.radius == pytest.approx(max(np.abs(roots)) ** 2, rel=1e-9)
+
+
+@pytest.mark.parametrize("order", [2, 3])
+def test_an_integrated_process_that_switches_has_a_unit_root(order):
+    slow, quick = (autoregression(*[1] * order, root) for root in (0.998, 0.9))
+    spec = spec_of(
+        variables=["x"],
+        shocks={"e": 1},
+        regimes={"slow": {"s": 1}, "quick": {"s": 0}},
+        transition=[[0.9, 0.1], [0.2, 0.8]],
+        equations=[f"x = s*({slow}) + (1 - s)*({quick}) + e"],
+    )
+    assert msopt.solve(spec).stability.radius == pytest.approx(1, rel=1e-9)

@@ -87,15 +87,17 @@ def _rewritten(keys, edit):
 
 
 def rescaled(keys, random):
-    """Each variable, each equation and the loss get new units."""
+    """Each variable, each shock and each equation gets new units."""
     names = keys["variables"] + keys["instruments"]
     units = {name: float(10 ** random.uniform(-6, 6)) for name in names}
-    pattern = re.compile(rf"\b({'|'.join(names)})\b{_DATE}")
+    units |= {name: float(10 ** random.uniform(-6, 6)) for name in keys["shocks"]}
+    shocks = {name: f"{size}/{units[name]}" for name, size in keys["shocks"].items()}
+    pattern = re.compile(rf"\b({'|'.join(units)})\b{_DATE}")
     keys = _rewritten(keys, lambda text: pattern.sub(lambda m: f"({units[m[1]]}*{m[0]})", text))
     factors = 10 ** random.uniform(-6, 6, len(keys["equations"]))
     sides = [equation.split(" = ") for equation in keys["equations"]]
     equations = [f"{c}*({a}) = {c}*({b})" for c, (a, b) in zip(factors, sides, strict=True)]
-    return keys | {"equations": equations}, units
+    return keys | {"equations": equations, "shocks": shocks}, units
 
 
 def with_twins(keys, random):
@@ -110,12 +112,21 @@ def with_twins(keys, random):
 
 
 def with_unrelated_block(keys, random):
-    """Two more variables, with a shock of any size, that nothing else depends on."""
-    block = ["b0 = 0.3*b0(-1) + 0.2*b1(-2) + eb", "b1 = 0.2*b1(+1) + 0.1*b1(-1) + 0.1*b0"]
+    """A block that nothing else depends on, with a shock of any size and a policy of its own."""
+    block = [
+        "b0 = 0.3*b0(-1) + 0.2*b1(-2) + eb",
+        "b1 = 0.2*b1(+1) + 0.1*b1(-1) + 0.1*b0",
+        "b2 = 0.9*b2(-1) + lever(-1)",
+    ]
     return keys | {
-        "variables": [*keys["variables"], "b0", "b1"],
+        "variables": [*keys["variables"], "b0", "b1", "b2"],
+        "instruments": [*keys["instruments"], "lever"],
         "equations": [*keys["equations"], *block],
         "shocks": keys["shocks"] | {"eb": float(10 ** random.uniform(-6, 6))},
+        "loss": f"{keys['loss']} + {10 ** random.uniform(-6, 6)}*(b2^2 + lever^2)",
+        "rules": {
+            "simple": {"equations": [*keys["rules"]["simple"]["equations"], "lever = -0.5*b2"]}
+        },
     }, {}
 
 
