@@ -18,22 +18,31 @@ if TYPE_CHECKING:
     from msopt.output.charts import plot
     from msopt.output.save import save
     from msopt.results import Result, Table
+    from msopt.results.check import CheckResult
+    from msopt.results.compare import CompareResult
+    from msopt.results.diff import DiffResult
+    from msopt.results.irf import IrfResult
+    from msopt.results.minmax import MinmaxResult
+    from msopt.results.moments import MomentsResult
+    from msopt.results.report import ReportResult
+    from msopt.results.simulate import SimulateResult
+    from msopt.results.solve import SolveResult
+    from msopt.results.sweep import SweepResult
     from msopt.spec.examples import example, examples
     from msopt.spec.load import load, loads
-    from msopt.verbs.check import CheckResult, check
-    from msopt.verbs.compare import CompareResult, compare
-    from msopt.verbs.diff import DiffResult, diff
+    from msopt.verbs.check import check
+    from msopt.verbs.compare import compare
+    from msopt.verbs.diff import diff
     from msopt.verbs.import_mod import import_mod
-    from msopt.verbs.irf import IrfResult, irf
+    from msopt.verbs.irf import irf
     from msopt.verbs.minmax import minmax
-    from msopt.verbs.minmax_result import MinmaxResult
-    from msopt.verbs.moments import MomentsResult, moments
-    from msopt.verbs.report import ReportResult, report
-    from msopt.verbs.simulate import SimulateResult, simulate
-    from msopt.verbs.solve import SolveResult, solve
-    from msopt.verbs.sweep import SweepResult, sweep
+    from msopt.verbs.moments import moments
+    from msopt.verbs.report import report
+    from msopt.verbs.simulate import simulate
+    from msopt.verbs.solve import solve
+    from msopt.verbs.sweep import sweep
 
-_HOMES = {
+_HOMES: dict[str, tuple[str, ...]] = {
     "errors": ("InputError", "MsoptError", "NoSolutionError"),
     "model.matrices": ("from_matrices",),
     "output.charts": ("plot",),
@@ -42,19 +51,10 @@ _HOMES = {
     "spec.examples": ("example", "examples"),
     "spec.load": ("load", "loads"),
     "execution.workers": ("Execution",),
-    "verbs.check": ("CheckResult", "check"),
-    "verbs.compare": ("CompareResult", "compare"),
-    "verbs.diff": ("DiffResult", "diff"),
     "verbs.import_mod": ("import_mod",),
-    "verbs.irf": ("IrfResult", "irf"),
-    "verbs.minmax": ("minmax",),
-    "verbs.minmax_result": ("MinmaxResult",),
-    "verbs.moments": ("MomentsResult", "moments"),
-    "verbs.report": ("ReportResult", "report"),
-    "verbs.simulate": ("SimulateResult", "simulate"),
-    "verbs.solve": ("SolveResult", "solve"),
-    "verbs.sweep": ("SweepResult", "sweep"),
 }
+for _verb in "check compare diff irf minmax moments report simulate solve sweep".split():  # noqa: SIM905
+    _HOMES |= {f"verbs.{_verb}": (_verb,), f"results.{_verb}": (f"{_verb.title()}Result",)}
 
 __all__ = [
     "CheckResult",

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict
 
+from msopt.errors import one_of
+
 OBSERVED = "observed"  # the `learning` under which the regime is seen
 OBJECTIVES = ("start", "unconditional")
 
@@ -32,3 +34,11 @@ class Settings(TypedDict, total=False):
     ]
     start: Annotated[str | None, "REGIME", "The regime at date 0."]
     timing: Annotated[str | None, "KIND", "current or averaged."]
+
+
+def believed_regime(key: str, regimes: Sequence[str]) -> int | None:
+    """The regime of a grid key `belief.REGIME`, or None for any other key."""
+    prefix, dot, name = key.partition(".")
+    if prefix != "belief" or not dot or (prefix in regimes and name not in regimes):
+        return None
+    return regimes.index(one_of(name, regimes, "regime"))

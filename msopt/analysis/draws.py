@@ -12,6 +12,7 @@ from msopt.model.space import StateSpace
 from msopt.numerics.markov import draw, has_unique_stationary
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+QUANTILE_NAMES = tuple(f"q{round(100 * level):02d}" for level in QUANTILES)
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
-from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles
+from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles, regime_plan
 from msopt.arrays import Array
 from msopt.numerics.coupled import sandwich
 from msopt.progress import report_progress
+from msopt.records import named
 from msopt.solvers.solution import Solution
 
 
@@ -40,3 +43,11 @@ def response_quantiles(
                 x = by_pair(M if period else C[..., shock, None], before, now, x)
                 bands[row, ..., period] = quantiles(by_regime(G, now, x))
     return bands
+
+
+def responses_alone(solution: Solution, shocks: list[int], periods: int) -> dict[str, Any] | None:
+    """[shock][variable] in a model of one regime, or None if it has no solution."""
+    if not solution.ok[0]:
+        return None
+    means = mean_responses(solution, regime_plan(solution.space), shocks, periods)
+    return named(means, [solution.layout.shocks[k] for k in shocks], solution.layout.variables)

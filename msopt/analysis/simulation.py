@@ -99,6 +99,7 @@ class Simulation:
     burn_in: int
     seed: int
     keep_paths: bool = False
+    has_loss: bool = True
 
     @property
     def chunks(self) -> int:

@@ -53,3 +53,9 @@ def require_drawable(layout: Layout, paths: int, periods: int, what: str) -> Non
             f"{limits.PATH_PERIODS:.0e}; ask for fewer paths or periods"
         )
     announce_duration(what, seconds, " on one core")
+
+
+def chunk_size(layout: Layout) -> int:
+    """Enough points to hide the cost of each NumPy call, and few enough to stay in the cache."""
+    entries = len(layout.regimes) * max(len(layout.names), len(layout.shocks)) ** 2
+    return min(max(500_000 // entries, 1), 2560)

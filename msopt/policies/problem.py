@@ -1,24 +1,27 @@
-"""A model together with the settings that say how it is to be solved."""
+"""What every policy is, and a problem: a model together with the policy that is to solve it."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from msopt.analysis.outcome import Answer, Outcome
 from msopt.arrays import Array
 from msopt.errors import InputError, listed
 from msopt.model.compiler import CompiledModel
 from msopt.model.space import Layout, StateSpace
-from msopt.policies.demands import require_solvable, solving_bytes
+from msopt.policies.demands import solving_bytes
 from msopt.records import Provenance
 from msopt.settings import OBJECTIVES
-from msopt.solvers.optimal import commitment, discretion
 from msopt.solvers.solution import Solution
 
-ParameterBatch: TypeAlias = Mapping[str, Array]
+ParameterBatch: TypeAlias = Mapping[str, Array]  # each key's value at every point of a batch
+# What some policy cannot do. The table in docs/commands.md has a column for each.
+Task: TypeAlias = Literal["solve --knots", "solve --all", "moments", "minmax", "data filter"]
 
 
 @dataclass(frozen=True)
@@ -35,31 +38,107 @@ class Solved:
     remarks: Sequence[str] = ()
 
 
+class Policy(ABC):
+    """A way of setting the instruments. Each kind is a frozen dataclass of its own parameters."""
+
+    objective: str = OBJECTIVES[0]  # what a choice of its coefficients minimises
+    beliefs: tuple[float, ...] | None = None  # of the regime at date 0, in place of the model's
+    draws_responses: bool = False  # whether `irf` simulates, even without bands
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """The `policy` among a result's options."""
+
+    @property
+    @abstractmethod
+    def words(self) -> str:
+        """What completes 'under ...' in a title."""
+
+    @property
+    def rule(self) -> str | None:
+        """The rule of the spec that it follows."""
+        return None
+
+    @property
+    def rivals(self) -> tuple[str, ...] | None:
+        """What a report compares it with, if not every policy."""
+        return None
+
+    @abstractmethod
+    def refusal(self, task: Task, problem: Problem) -> str | None:
+        """Why it cannot do a task, or None if it can."""
+
+    def misfit(self, problem: Problem) -> InputError | None:
+        """Why it has no meaning for a model, whatever the task."""
+        return None
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a model for any fault that can be found without solving it."""
+        problem.require()
+
+    @abstractmethod
+    def solve_space(self, space: StateSpace) -> Solution:
+        """Solve matrices as they stand, with the regime observed."""
+
+    def solve(self, problem: Problem, given: ParameterBatch | None, strict: bool) -> Solved:
+        space = problem.space(given, strict=strict)
+        return Solved(space, problem.solve_space(space))
+
+    def stable_solutions(
+        self, solved: Solved, starts: int, seed: int
+    ) -> tuple[list[Solution], str]:
+        """Every stable solution that can be found, and a note on how."""
+        from msopt.solvers.search import stable_solutions
+
+        return stable_solutions(solved.space, solved.solution, starts, seed), (
+            f"The distinct stable minimal-state solutions found from {starts} seeded starts. "
+            "A search proves no completeness: others may exist."
+        )
+
+    def extended(self, space: StateSpace) -> StateSpace:
+        """The model with any variables that the policy adds, as its solutions have it."""
+        return space
+
+    @abstractmethod
+    def outcome(self, problem: Problem, solved: Solved | None = None) -> Outcome:
+        """What it leads to at the spec's own values, or in a solution that is already at hand."""
+
+    @abstractmethod
+    def plan_sweep(self, problem: Problem, axes: Mapping[str, Array]) -> tuple[int, Answer]:
+        """The number of points to solve together, and the notes on the rows."""
+
+    @abstractmethod
+    def sweep_columns(self, problem: Problem, given: ParameterBatch) -> dict[str, Array]:
+        """A sweep's columns at some points. A figure that does not exist is NaN."""
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`policy` is 'discretion', 'commitment', 'rule' or, with no instruments, 'closed'.
-
-    `fixed` has the keys that `set` or a grid gives a value, so that they are not optimised.
-    """
+    """`fixed` has the keys that `set` or a grid gives a value, so that they are not optimised."""
 
     model: CompiledModel | StateSpace
-    policy: str
+    policy: Policy
     provenance: Provenance
-    rule: str | None = None
-    objective: str = OBJECTIVES[0]
-    learning: str | None = None
-    beliefs: tuple[float, ...] | None = None
     fixed: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        scored = self.model.spec if isinstance(self.model, CompiledModel) else self.model
-        require_solvable(self.layout, self.policy, len(scored.scores))
+    def require(self, *tasks: Task) -> None:
+        """The one place that refuses what a policy cannot do."""
+        for task in tasks:
+            if reason := self.policy.refusal(task, self):
+                raise InputError(reason)
+        if error := self.policy.misfit(self):
+            raise error
+
+    def outcome(self, *tasks: Task) -> Outcome:
+        self.require(*tasks)
+        return self.policy.outcome(self)
 
     @property
     def memory(self) -> int:
         """The bytes that a process may need to solve it."""
-        return solving_bytes(self.layout, self.policy)
+        return solving_bytes(self.layout, self.policy.name)
 
     @property
     def layout(self) -> Layout:
@@ -73,7 +152,8 @@ class Problem:
 
     @property
     def coefficient_names(self) -> tuple[str, ...]:
-        return tuple(self.compiled.spec.rules[self.rule].free) if self.rule else ()
+        rule = self.policy.rule
+        return tuple(self.compiled.spec.rules[rule].free) if rule else ()
 
     @property
     def optimises_rule(self) -> bool:
@@ -98,13 +178,9 @@ class Problem:
 
     def solve_space(self, space: StateSpace) -> Solution:
         """Solve matrices of this model as they stand, with the regime observed."""
-        if space.layout.closed:
-            from msopt.solvers.equilibrium import equilibrium
-
-            return equilibrium(space)
-        if space.W is None:
+        if space.W is None and not space.layout.closed:
             raise self.lacks_loss()
-        return commitment(space) if self.policy == "commitment" else discretion(space)
+        return self.policy.solve_space(space)
 
     def lacks_loss(self) -> InputError:
         if isinstance(self.model, StateSpace):
@@ -118,14 +194,7 @@ class Problem:
 
     def solve(self, given: ParameterBatch | None = None, *, strict: bool = True) -> Solved:
         """Solve at each point of `given`, first optimising a rule's free coefficients."""
-        if self.optimises_rule:
-            from msopt.studies.rules.optimise import optimise_rule
-
-            return optimise_rule(self, given or {}, strict=strict)
-        space = self.space(given, strict=strict)
-        table = self.compiled.values(given, strict=False).table if self.coefficient_names else {}
-        coefficients = {name: table[name] for name in self.coefficient_names}
-        return Solved(space, self.solve_space(space), coefficients)
+        return self.policy.solve(self, given, strict)
 
     def solve_one(self) -> Solved:
         """The solution at the spec's own values, or the error that says why there is none."""
@@ -135,8 +204,3 @@ class Problem:
 
             raise failure(solved.space, solved.solution)
         return solved
-
-    def solve_absorbing(self, solved: Solved) -> Solution:
-        """A batch of N solutions, in each of which one regime lasts for ever."""
-        space = self.space(solved.coefficients, absorbing=True)
-        return self.solve_space(space.each_regime_alone())

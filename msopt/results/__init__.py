@@ -31,6 +31,7 @@ class Table:
     rows: Iterable[Sequence[Cell]]
     note: str = ""
     one_scale: bool = False  # whether all columns are shown to the same decimals
+    topic: str = ""  # the section of a report that takes it, if not that of its result
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,7 @@ class FoundBy(enum.IntEnum):
 FOUND_BY_LABELS = np.array([way.name.lower().replace("_", " ") for way in FoundBy])
 STATUS_LABELS = np.array([status.label for status in Status])
 VERDICTS = (None, "determinate", "indeterminate", "no stable solution")
+VERDICT_LABELS = np.array([verdict or "" for verdict in VERDICTS])
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,19 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from msopt.errors import InputError, did_you_mean, listed, one_of
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
-from msopt.policies.problem import Problem
+from msopt.policies.demands import require_solvable
+from msopt.policies.linear import LinearPolicy
+from msopt.policies.observed import OPTIMAL, Closed, SimpleRule
+from msopt.policies.problem import Policy, Problem
 from msopt.records import Provenance
-from msopt.settings import OBJECTIVES, OBSERVED, Settings
+from msopt.settings import OBJECTIVES, OBSERVED, Settings, believed_regime
 from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, unused_values
@@ -25,7 +28,10 @@ Source: TypeAlias = str | os.PathLike[str] | Spec | StateSpace
 
 
 def prepare(
-    source: Source, settings: Settings, varied: Mapping[str, float] | None = None
+    source: Source,
+    settings: Settings,
+    varied: Mapping[str, float] | None = None,
+    knots: int | None = None,
 ) -> Problem:
     """Read, check and compile. `varied` has a sample value of each key that a grid will vary."""
     for key in settings:
@@ -61,7 +67,7 @@ def prepare(
         learning=None if learning == OBSERVED else learning,
     )
     model = compile_spec(spec, rule, hidden_regime=spec.learning is not None)
-    policy = _policy(settings, spec.policy, model.layout)
+    name = _policy_name(settings, spec.policy, model.layout)
     beliefs = settings.get("beliefs")
     if (beliefs is not None or believed) and spec.learning is None:
         raise InputError(
@@ -71,7 +77,7 @@ def prepare(
     if beliefs is not None:
         _check_beliefs(beliefs, spec.regimes)
     options = {
-        "policy": policy,
+        "policy": name,
         "rule": rule,
         "objective": _objective(settings),
         "learning": spec.learning,
@@ -79,25 +85,26 @@ def prepare(
         "start": spec.start,
         "set": {key: _number_or_text(value) for key, value in values.items()},
     }
-    return Problem(
-        model=model,
-        policy=policy,
-        provenance=Provenance(spec.name, spec.hash, options, spec.timing),
-        rule=rule,
-        objective=_objective(settings) or OBJECTIVES[0],
-        learning=spec.learning,
-        beliefs=None if beliefs is None else tuple(map(float, beliefs)),
-        fixed=frozenset([*values, *(varied or {})]),
-        warnings=warnings,
-    )
+    fixed = frozenset([*values, *varied])
+    policy: Policy = OPTIMAL.get(name, Closed())
+    if rule is not None:
+        policy = _rule(spec, rule, _objective(settings) or OBJECTIVES[0], fixed)
+    if spec.learning is not None:
+        from msopt.policies.learning.policy import Learning
+
+        first = None if beliefs is None else tuple(map(float, beliefs))
+        policy = Learning(spec.learning, cast(LinearPolicy, policy), first, knots)
+    require_solvable(model.layout, name, len(spec.scores))
+    provenance = Provenance(spec.name, spec.hash, options, spec.timing)
+    return Problem(model, policy, provenance, fixed, warnings)
 
 
-def believed_regime(key: str, regimes: Sequence[str]) -> int | None:
-    """The regime of a grid key `belief.REGIME`, or None for any other key."""
-    prefix, dot, name = key.partition(".")
-    if prefix != "belief" or not dot or (prefix in regimes and name not in regimes):
-        return None
-    return regimes.index(one_of(name, regimes, "regime"))
+def _rule(spec: Spec, name: str, objective: str, fixed: frozenset[str]) -> SimpleRule:
+    if fixed.issuperset(spec.rules[name].free):
+        return SimpleRule(name, objective)
+    from msopt.studies.rules.optimise import OptimisedRule
+
+    return OptimisedRule(name, objective)
 
 
 def _check_beliefs(beliefs: Sequence[float], regimes: Sequence[str]) -> None:
@@ -124,7 +131,7 @@ def _objective(settings: Settings) -> str | None:
     return None
 
 
-def _policy(settings: Settings, default: str, layout: Layout) -> str:
+def _policy_name(settings: Settings, default: str, layout: Layout) -> str:
     asked = settings.get("policy")
     policy = one_of(asked or default, POLICIES, "policy")
     if not layout.closed:
@@ -156,10 +163,11 @@ def _from_matrices(space: StateSpace, settings: Settings) -> Problem:
     for array in vars(space).values():
         if isinstance(array, np.ndarray):
             digest.update(np.ascontiguousarray(array).data)
-    policy = _policy(settings, POLICIES[0], layout)
+    name = _policy_name(settings, POLICIES[0], layout)
+    require_solvable(layout, name, len(space.scores))
     options = {
-        "policy": policy,
+        "policy": name,
         "start": None if layout.start is None else layout.regimes[layout.start],
     }
     provenance = Provenance("", digest.hexdigest(), options, TIMINGS[0])
-    return Problem(replace(space, layout=layout), policy, provenance)
+    return Problem(replace(space, layout=layout), OPTIMAL.get(name, Closed()), provenance)

@@ -2,73 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
 
 import numpy as np
 
-from msopt.analysis.loss import regime_loss, start_loss
 from msopt.arrays import Array
-from msopt.errors import InputError
-from msopt.model.space import Layout
+from msopt.errors import InputError, listed
 from msopt.policies.problem import ParameterBatch, Problem
-from msopt.solvers.solution import FOUND_BY_LABELS, STATUS_LABELS, VERDICTS, Status
+from msopt.solvers.solution import FOUND_BY_LABELS
 from msopt.studies.grid import Grid
 
-Evaluate: TypeAlias = Callable[[Problem, ParameterBatch], dict[str, Array]]
-_VERDICTS = np.array([verdict or "" for verdict in VERDICTS])
-
-
-def chunk_size(layout: Layout) -> int:
-    """Enough points to hide the cost of each NumPy call, and few enough to stay in the cache."""
-    entries = len(layout.regimes) * max(len(layout.names), len(layout.shocks)) ** 2
-    return int(np.clip(500_000 // entries, 1, 2560))
-
-
-def solution_columns(problem: Problem, given: ParameterBatch) -> dict[str, Array]:
-    """A sweep's columns at some points. A figure that does not exist is NaN."""
-    solved = problem.solve(given, strict=False)
-    solution, space = solved.solution, solved.solution.space
-    layout, points = space.layout, len(solution)
-    columns = {"status": STATUS_LABELS[solution.status]}
-
-    def by_regime(name: str, values: Array) -> None:
-        for regime, column in zip(layout.regimes, values.T, strict=True):
-            columns[f"{name}.{regime}"] = column
-
-    if space.W is not None:
-        by_regime("loss", loss := regime_loss(solution))
-        lost = np.any(np.isnan(loss) & solution.solved, axis=1)
-        columns["status"][lost] = Status.INACCURATE.label
-        columns["mean_loss"] = start_loss(solution, loss)
-    for name, W in space.scores.items():
-        by_regime(f"scores.{name}", regime_loss(solution, W))
-    columns["stability.radius"] = solution.overall_radius
-    columns["stability.mean_square_stable"] = solution.mean_square_stable
-    if layout.closed:
-        columns["stability.determinacy"] = _VERDICTS[solution.verdict]
-        columns["stability.forward_radius"] = solution.forward_radius
-    for name, values in solved.coefficients.items():
-        values = np.where(solution.ok[:, None], values, np.nan)
-        if values.shape[1] > 1:
-            by_regime(f"coefficients.{name}", values)
-        else:
-            columns[f"coefficients.{name}"] = values[:, 0]
-    if len(solved.remarks):
-        columns["remark"] = np.array(solved.remarks, str)
-
-    kind = "rule" if layout.instruments else "solution"
-    G = np.where(solution.solved[..., None, None], solution.G, np.nan)
-    for i, regime in enumerate(layout.regimes):
-        for name in layout.instruments or [v for v in layout.variables if v in layout.forward]:
-            row = G[:, i, layout.names.index(name)]
-            columns |= {
-                f"{kind}.{regime}.{name}.{layout.states[k]}": row[:, k] for k in layout.seen
-            }
-    if problem.policy == "discretion":
-        columns["found_by"] = np.where(solution.ok, FOUND_BY_LABELS[solution.found_by], "")
-    return {name: np.broadcast_to(column, points) for name, column in columns.items()}
+_SAMPLED = 7  # points at which a grid is checked
 
 
 @dataclass(frozen=True)
@@ -76,7 +21,6 @@ class SweepJob:
     problem: Problem
     grid: Grid
     size: int
-    evaluate: Evaluate = solution_columns
 
     @property
     def chunks(self) -> int:
@@ -85,7 +29,7 @@ class SweepJob:
     def __call__(self, chunk: int) -> dict[str, Array]:
         first = chunk * self.size
         given = self.grid.points(np.arange(first, min(first + self.size, len(self.grid))))
-        columns = self.evaluate(self.problem, given)
+        columns = self.problem.policy.sweep_columns(self.problem, given)
         if clash := set(given) & set(columns):
             raise InputError(f"'{clash.pop()}' names a column of the sweep; rename the parameter")
         return given | columns
@@ -100,3 +44,34 @@ def status_counts(chunks: Sequence[ParameterBatch], column: str = "status") -> d
             counts[str(values[0])] = counts.get(str(values[0]), 0) + int(same.sum())
             values = values[~same]
     return counts
+
+
+def grid_warnings(problem: Problem, grid: Grid, *, choosing: bool = False) -> tuple[str, ...]:
+    """What holds for the losses over a grid. `choosing` means that only the objective is shown."""
+    if not problem.linearised or (choosing and problem.policy.objective != "start"):
+        return ()
+    from msopt.policies.linearised import zero_start_warning
+
+    points = grid.points(np.linspace(0, len(grid) - 1, min(len(grid), _SAMPLED)).astype(int))
+    given = {key: values for key, values in points.items() if key in problem.fixed}
+    return zero_start_warning(problem, given, "set discount=1 for the mean loss per period")
+
+
+def row_warnings(chunks: Sequence[ParameterBatch], statuses: Mapping[str, int]) -> list[str]:
+    warnings, points = [], f"{sum(statuses.values()):,} points"
+    if failed := [f"{count:,} {status}" for status, count in statuses.items() if status != "ok"]:
+        warnings.append(f"some of the {points} failed: {listed(failed)}")
+    columns = tuple(chunks[0])
+    if "stability.determinacy" in columns:
+        count = status_counts(chunks, "stability.determinacy").get("indeterminate")
+        warnings += [f"{count:,} of the {points} are indeterminate"] if count else []
+    ways = status_counts(chunks, "found_by") if "found_by" in columns else {}
+    if other := sum(ways.get(way, 0) for way in FOUND_BY_LABELS[1:]):
+        warnings.append(
+            f"at {other:,} of the {points} the solution is not the limit of finite "
+            "horizons; see the column `found_by`"
+        )
+    if "remark" in columns and (noted := sum(np.count_nonzero(c["remark"]) for c in chunks)):
+        first = next(str(remark) for chunk in chunks for remark in chunk["remark"] if remark)
+        warnings.append(f"{noted:,} of the {points} have a `remark`, such as: {first}")
+    return warnings

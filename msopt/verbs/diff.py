@@ -10,14 +10,14 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, astuple, dataclass, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from msopt import limits
 from msopt.errors import InputError, Place, listed, within
 from msopt.records import Provenance
-from msopt.results import Cell, Result, Table
+from msopt.results import Cell, Result
+from msopt.results.diff import Difference, DiffResult, in_full
 from msopt.text import read_text
 from msopt.verbs.saved import Sheet, parse_csv, parse_json
 
@@ -30,70 +30,6 @@ _DIAGNOSTICS = {"residual", "numerical_error", "found_by", "quadrature_error", "
 _ABSENT: Any = object()
 
 
-@dataclass(frozen=True)
-class Difference:
-    """`kind` is 'number', 'changed' (text, a verdict, or null and not), 'missing' or 'added'."""
-
-    key: str
-    kind: str
-    old: Cell
-    new: Cell
-    absolute: float | None = None
-    relative: float | None = None
-
-
-@dataclass(frozen=True, kw_only=True)
-class DiffResult(Result):
-    """`count` of the `compared` entries differ, and `differences` has the largest of them."""
-
-    command = "diff"
-
-    compared: int
-    count: int
-    differences: Sequence[Difference]
-
-    @property
-    def agree(self) -> bool:
-        return not self.count
-
-    def payload(self) -> dict[str, Any]:
-        return {
-            "agree": self.agree,
-            "compared": self.compared,
-            "count": self.count,
-            "differences": [asdict(each) for each in self.differences],
-        }
-
-    def csv(self) -> Table:
-        return Table("", [f.name for f in fields(Difference)], list(map(astuple, self.differences)))
-
-    def verdict(self) -> str:
-        options = self.provenance.options
-        tolerance = f"rtol {options['rtol']:g} and atol {options['atol']:g}"
-        if self.agree:
-            return f"All {self.compared:,} entries agree within {tolerance}."
-        return f"{self.count:,} of {self.compared:,} entries differ beyond {tolerance}."
-
-    def tables(self) -> list[Table]:
-        rows: list[list[Cell]] = [
-            [
-                each.key,
-                "(absent)" if each.kind == "added" else _in_full(each.old),
-                "(absent)" if each.kind == "missing" else _in_full(each.new),
-                *("" if gap is None else f"{gap:.2g}" for gap in (each.absolute, each.relative)),
-            ]
-            for each in self.differences
-        ]
-        columns = ["key", "old", "new", "absolute", "relative"]
-        return [Table("Largest differences", columns, rows, self.verdict())] if rows else []
-
-
-def _in_full(cell: Cell) -> str:
-    if isinstance(cell, float):
-        return f"{cell:.10g}"
-    return "null" if cell is None else str(cell).lower() if isinstance(cell, bool) else str(cell)
-
-
 def diff(
     old: Compared,
     new: Compared,
@@ -103,10 +39,22 @@ def diff(
     ignore: str | Sequence[str] = (),
     top: int = 10,
 ) -> DiffResult:
-    """Compare two results, each a JSON or CSV file, a folder of them, or a result object.
+    """Compare two results.
 
-    Numbers agree when |new - old| <= atol + rtol * |old|. `ignore` has keys or file names to leave
-    out, in which `*` stands for any text. The `top` largest differences are kept.
+    Parameters
+    ----------
+    old, new : path or Result
+        Each a JSON or CSV file, a folder of them, or a result.
+    rtol, atol : float
+        Numbers agree when |new - old| <= atol + rtol * |old|.
+    ignore : str or sequence of str
+        Keys or file names to leave out, in which `*` stands for any text.
+    top : int
+        The number of differences to keep, from the largest.
+
+    Returns
+    -------
+    DiffResult
     """
     for flag, value in (("--rtol", rtol), ("--atol", atol)):
         if not 0 <= value < math.inf:
@@ -278,7 +226,7 @@ def _labels(names: Iterable[str], rows: Iterable[Sequence[Cell]]) -> list[str]:
     labels = []
     for row in rows:
         label = ", ".join(
-            cell if isinstance(cell, str) else f"{name}={_in_full(cell)}"
+            cell if isinstance(cell, str) else f"{name}={in_full(cell)}"
             for name, cell in zip(names, row, strict=True)
             if cell is not None
         )

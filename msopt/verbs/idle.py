@@ -56,7 +56,7 @@ def _one_regime_path(call: _Call) -> bool:
 
 def _start_is_forgotten(call: _Call) -> bool:
     problem = call.problem
-    if problem.learning is not None or problem.optimises_rule:
+    if call.used.get("learning") or problem.optimises_rule:
         return False
     return bool(closure(problem.space().P[0] > 0).all())
 

@@ -9,14 +9,25 @@ from typing import Any, Unpack
 import numpy as np
 
 from msopt import limits
+from msopt.analysis.outcome import responses_of
 from msopt.errors import InputError, NoSolutionError, one_of, within
 from msopt.execution.workers import Execution
 from msopt.policies.problem import Problem
 from msopt.records import named
+from msopt.results.minmax import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
 from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_length, axis_values
 from msopt.studies.loader import Source, prepare
+from msopt.studies.minmax.diagnosis import (
+    blame,
+    failure_words,
+    points_words,
+    policy_warnings,
+    quadrature_check,
+    study_notes,
+    support_warnings,
+)
 from msopt.studies.minmax.misspecified_policy import AdoptedPolicies, Policymaker
 from msopt.studies.minmax.study import Study
 from msopt.studies.minmax.uncertainty import (
@@ -28,18 +39,8 @@ from msopt.studies.minmax.uncertainty import (
 )
 from msopt.studies.minmax.worst_cases import Criterion, Runner, Standings, best_worst_cases
 from msopt.studies.rules.coefficients import INDETERMINATE
+from msopt.studies.sweep import grid_warnings
 from msopt.verbs.idle import warns_of_idle_options
-from msopt.verbs.minmax_remarks import (
-    blame,
-    failure_words,
-    points_words,
-    policy_warnings,
-    quadrature_check,
-    study_notes,
-    support_warnings,
-)
-from msopt.verbs.minmax_result import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
-from msopt.verbs.remarks import grid_warnings
 
 CRITERIA = ("worst", "regret")
 _SEARCH_STARTS = 3
@@ -62,13 +63,34 @@ def minmax(
     execution: Execution | None = None,
     **settings: Unpack[Settings],
 ) -> MinmaxResult:
-    """The assumption whose policy has the least worst-case loss, regret or expected loss.
+    """Find the assumption whose policy has the least worst-case loss, regret or expected loss.
 
-    `grid`, as in {"p": "0:1:0.1"}, gives both the assumed and the true values, and `assumed` or
-    `true` one of the two. `prior`, as in {"p": "beta(2,8)"}, takes the place of the true values.
-    `direct` also chooses the coefficients themselves, and `table` keeps the loss of every pair.
-    `determinate` counts an indeterminate equilibrium as an infinite loss, as a `rule` always does.
     Raises NoSolutionError if every assumption has an infinite worst case.
+
+    Parameters
+    ----------
+    model : path, Spec or StateSpace
+        A YAML or Dynare file, a loaded spec, or a model from `from_matrices`.
+    grid, assumed, true : dict, optional
+        As in {"p": "0:1:0.1"}: both the assumed and the true values, or one of the two.
+    prior, nodes : optional
+        As in {"p": "beta(2,8)"}, in place of the true values, and the quadrature nodes for each.
+    criterion : {'worst', 'regret'}, optional
+        What to minimise without a prior.
+    direct, table : bool
+        Also choose the coefficients themselves, and keep the loss of every pair.
+    determinate : bool
+        Count an indeterminate equilibrium as an infinite loss, as a `rule` always does.
+    runners_up : int
+        The number of other assumptions to list.
+    execution : Execution, optional
+        Where the work runs. By default it stays in this process.
+    **settings
+        The keywords of `msopt.settings.Settings`, which override the spec.
+
+    Returns
+    -------
+    MinmaxResult
     """
     if prior and criterion is not None:
         raise InputError("--prior minimises the expected loss, so leave out --criterion")
@@ -78,7 +100,7 @@ def minmax(
     doubt = read_uncertainty(grid or {}, assumed or {}, true or {}, prior or {}, nodes)
     problem = prepare(model, settings, doubt.true.sample())
     _require_a_choice(problem, doubt)
-    maker = Policymaker(problem, doubt.names, determinate or problem.rule is not None)
+    maker = Policymaker.of(problem, doubt.names, determinate)
     _require_room(maker, doubt, table or bool(prior))
     provenance = problem.with_options(
         assumed=_typed({**(grid or {}), **(assumed or {})}),
@@ -106,7 +128,7 @@ def minmax(
         best = best_assumption(runner, starts, goal, box)
         others = [k for k in ranked if not np.allclose(points[k], best.assumed[0], 1e-6, 0)]
     chosen, value = _kept_policy(study, best, kind)
-    warnings += policy_warnings(study, best, chosen, "the best assumption")
+    warnings += policy_warnings(study, best, chosen.indeterminate, "the best assumption")
     if prior:
         error, doubts = quadrature_check(study, best, value)
         warnings += doubts
@@ -119,7 +141,7 @@ def minmax(
         improved = DirectChoice(
             **vars(kept), gain=value - least, relative_gain=_share(value - least, value)
         )
-        warnings += policy_warnings(study, policy, kept, "the direct choice")
+        warnings += policy_warnings(study, policy, kept.indeterminate, "the direct choice")
         warnings += support_warnings(study, policy, "the direct choice") if prior else []
     return MinmaxResult(
         provenance=provenance,
@@ -141,13 +163,7 @@ def _typed(axes: Mapping[str, Axis]) -> dict[str, Any]:
 
 def _require_a_choice(problem: Problem, doubt: Uncertainty) -> None:
     spec = problem.compiled.spec
-    if problem.learning is not None:
-        raise InputError(
-            "minmax needs the regime observed, because with a hidden one the kept policy would "
-            "include beliefs formed under the wrong values; add --learning observed"
-        )
-    if problem.policy == "closed":
-        raise InputError("minmax chooses a policy, but the model has no instrument; use sweep")
+    problem.require("minmax")
     if spec.loss is None:
         raise InputError("minmax needs a 'loss' and a 'discount'", spec.place("instruments"))
     for key in doubt.names:
@@ -224,18 +240,7 @@ def _kept_policy(study: Study, policy: AdoptedPolicies, kind: str) -> tuple[Kept
     layout, scores = maker.layout, study.runner.table(policy, goal.true)
     standing = Standings.of(goal, scores.loss)
     worst, value = standing.worst[0], float(standing.value[0])
-    G, covered, coefficients = maker.responses(policy)[0], policy.covered[0], {}
-    if maker.problem.rule:
-        solution = maker.outcome(policy, policy.assumed)
-        G, covered = solution.G[0], solution.solved[0]
-        coefficients = {name: values[0] for name, values in study.coefficients(policy).items()}
-    G = np.where(covered[:, None, None], G, np.nan)[..., layout.seen]
-
-    def responses(names: tuple[str, ...]) -> dict[str, Any]:
-        rows = [layout.names.index(name) for name in names]
-        return named(G[:, rows], layout.regimes, names, [layout.states[k] for k in layout.seen])
-
-    multipliers = layout.forward[len(maker.problem.layout.forward) :]
+    G, coefficients = study.law(policy)
     kept = KeptPolicy(
         worst_case=named(goal.true[worst], study.doubt.names),
         loss=value if kind == "expected" else float(scores.loss[0, worst]),
@@ -243,8 +248,8 @@ def _kept_policy(study: Study, policy: AdoptedPolicies, kind: str) -> tuple[Kept
         worst_loss=float(scores.loss.max()),
         determinacy=VERDICTS[scores.verdict[0, worst]],
         indeterminate=int((scores.verdict == INDETERMINATE).sum()),
-        rule=responses(layout.instruments),
-        multipliers=responses(multipliers) if multipliers else {},
+        rule=responses_of(layout, G, layout.instruments),
+        multipliers=responses_of(layout, G, layout.multipliers) if layout.multipliers else {},
         coefficients={
             name: named(values, layout.regimes) if len(values) > 1 else float(values[0])
             for name, values in coefficients.items()

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path, PurePath
-from typing import Any, Unpack
+from pathlib import Path
+from typing import Unpack
 
 from msopt import limits
 from msopt.errors import InputError, MsoptError, within
 from msopt.model.space import StateSpace
 from msopt.policies.problem import Problem
-from msopt.results import Cell, Result, Table
-from msopt.settings import OBSERVED, Settings
+from msopt.results import Result
+from msopt.results.report import ReportResult, Section
+from msopt.settings import Settings
 from msopt.spec.load import load
-from msopt.spec.types import LEARNING, Spec
+from msopt.spec.types import Spec
 from msopt.studies.loader import Source, prepare
 from msopt.verbs import report_model
 from msopt.verbs.compare import compare
@@ -25,18 +25,6 @@ from msopt.verbs.moments import moments
 from msopt.verbs.report_saved import saved_study
 from msopt.verbs.solve import solve
 
-_TITLES = {
-    "model": "The model",
-    "regimes": "Regimes",
-    "parameters": "Parameters",
-    "solve": "Policy and equilibrium",
-    "stability": "Stability",
-    "irf": "Responses to shocks",
-    "moments": "Moments",
-    "compare": "Comparison of policies",
-    "sweep": "Sweep",
-    "minmax": "Robust choice",
-}
 _REMARKS = {
     "bands": "The bands are {note}.",
     "no_switching": "If regime '{regime}' lasted for ever: {note}.",
@@ -50,51 +38,6 @@ _STABILITY = (
 )
 
 
-@dataclass(frozen=True)
-class Section:
-    """`charted` is the result whose charts follow the tables. `reason` says why it is empty."""
-
-    key: str
-    text: tuple[str, ...] = ()
-    tables: tuple[Table, ...] = ()
-    charted: Result | None = None
-    reason: str = ""
-
-    @property
-    def title(self) -> str:
-        return _TITLES[self.key]
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReportResult(Result):
-    """`results` has the solve, irf, moments and compare results that apply, by command.
-
-    `save` writes the page, report.html. `notes` says why a section is not included.
-    """
-
-    command = "report"
-    chart = "report"
-
-    results: dict[str, Result] = field(repr=False)
-    sections: tuple[Section, ...] = field(repr=False)
-    spec: Spec | None = field(repr=False)
-
-    @property
-    def title(self) -> str:
-        return self.provenance.name or (PurePath(self.spec.file).name if self.spec else "Report")
-
-    def payload(self) -> dict[str, Any]:
-        included = {section.key: not section.reason for section in self.sections}
-        return {"sections": included} | {k: each.to_dict() for k, each in self.results.items()}
-
-    def csv(self) -> Table:
-        rows: list[list[Cell]] = [[s.key, not s.reason, s.reason] for s in self.sections]
-        return Table("Sections of the report", ["section", "included", "remark"], rows)
-
-    def tables(self) -> list[Table]:
-        return [table for section in self.sections for table in section.tables]
-
-
 @warns_of_idle_options
 def report(
     model: Source,
@@ -105,11 +48,24 @@ def report(
     seed: int = 0,
     **settings: Unpack[Settings],
 ) -> ReportResult:
-    """Solve a model, and gather its description, responses, moments and comparison of policies.
+    """Gather a model's description, solution, responses, moments and comparison of policies.
 
-    `folder` may hold a sweep.json and a minmax.json of the same spec, which are then included.
-    `periods`, `paths` and `seed` are for the responses and their bands. Raises as `solve` does;
-    any other part that fails or does not apply is a section that says why.
+    Raises as `solve` does. Any other part that fails or does not apply is a section that says why.
+
+    Parameters
+    ----------
+    model : path, Spec or StateSpace
+        A YAML or Dynare file, a loaded spec, or a model from `from_matrices`.
+    folder : path, optional
+        Where to look for a sweep.json and a minmax.json of the same spec, which are then included.
+    periods, paths, seed : int
+        For the responses and their bands, as in `irf`.
+    **settings
+        The keywords of `msopt.settings.Settings`, which override the spec.
+
+    Returns
+    -------
+    ReportResult
     """
     within(periods, 1, limits.PERIODS, "--periods")
     within(paths, 1, limits.PATHS, "--paths")
@@ -170,7 +126,9 @@ def _remarks(result: Result) -> tuple[str, ...]:
 def _described(problem: Problem, space: StateSpace) -> list[Section]:
     regimes = Section("regimes", reason="the model has one regime, so nothing switches")
     if len(space.layout.regimes) > 1:
-        regimes = Section("regimes", tables=report_model.regime_tables(space, problem.beliefs))
+        regimes = Section(
+            "regimes", tables=report_model.regime_tables(space, problem.policy.beliefs)
+        )
     if isinstance(problem.model, StateSpace):
         reason = "the model was built from matrices"
         return [Section("model", reason=reason), regimes, Section("parameters", reason=reason)]
@@ -184,7 +142,7 @@ def _described(problem: Problem, space: StateSpace) -> list[Section]:
 
 def _solved(result: Result, *, has_loss: bool) -> list[Section]:
     tables = result.tables()
-    stability = tuple(table for table in tables if table.title == "Stability")
+    stability = tuple(table for table in tables if table.topic == "stability")
     text = () if has_loss else ("The model has no loss, so none is reported.",)
     return [
         Section("solve", text, tuple(t for t in tables if t not in stability), result),
@@ -193,10 +151,8 @@ def _solved(result: Result, *, has_loss: bool) -> list[Section]:
 
 
 def _compared(source: Source, problem: Problem, settings: Settings) -> Result:
-    """Every policy, or with a hidden regime the kinds of learning up to the chosen one."""
-    if problem.learning is not None:
-        kinds = [OBSERVED, *LEARNING[: LEARNING.index(problem.learning) + 1]]
-        return compare(source, kinds, **settings)
+    if rivals := problem.policy.rivals:
+        return compare(source, rivals, **settings)
     shared = settings.copy()
     shared["policy"] = shared["rule"] = None
     return compare(source, **shared)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from msopt.analysis.caveats import start_words
 from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.space import StateSpace
@@ -12,7 +13,6 @@ from msopt.policies.problem import Problem
 from msopt.results import Cell, Table
 from msopt.spec.expressions import Number
 from msopt.spec.types import Parameter, Spec
-from msopt.verbs.remarks import start_words
 
 _TIMINGS = {
     "current": "Timing is current: a parameter takes the regime of the date that it carries.",

@@ -14,11 +14,11 @@ from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.records import Provenance
 from msopt.results import FORMAT, Cell, Result, Table
+from msopt.results.minmax import AIMS
+from msopt.results.sweep import SweepResult
 from msopt.studies.grid import Grid
 from msopt.text import read_text
-from msopt.verbs.minmax_result import AIMS
 from msopt.verbs.saved import parse_json
-from msopt.verbs.sweep import SweepResult
 
 Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
 _TEXT_COLUMNS = ("status", "stability.determinacy", "remark", "found_by")

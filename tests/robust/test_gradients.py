@@ -62,7 +62,7 @@ def test_gradient_matches_differences_of_the_reported_loss(case):
 
     def reported(vectors):
         solution = free.solution({}, vectors)
-        if free.problem.objective == "unconditional":
+        if free.problem.policy.objective == "unconditional":
             return unconditional_loss(solution)
         return start_loss(solution, regime_loss(solution))
 

@@ -6,9 +6,9 @@ import math
 
 from matplotlib.figure import Figure
 
+from msopt.analysis.long_run import Volatility
 from msopt.output.charts import style
-from msopt.verbs.compare import CompareResult
-from msopt.verbs.moments import Ratios
+from msopt.results.compare import CompareResult
 
 
 def figures(result: CompareResult) -> dict[str, Figure]:
@@ -20,7 +20,7 @@ def figures(result: CompareResult) -> dict[str, Figure]:
     if not policies:
         return {}
 
-    def heights(ratios: Ratios) -> dict[str, float]:
+    def heights(ratios: Volatility) -> dict[str, float]:
         return {
             "loss per period": ratios.period_loss,
             **{f"score {name}": value for name, value in ratios.scores.items()},
@@ -40,7 +40,7 @@ def figures(result: CompareResult) -> dict[str, Figure]:
         }
         style.grouped_bars(panel, list(policies), groups, base=1)
         panel.use_sticky_edges = False
-        # Ratios that differ from one only by rounding must not fill the panel.
+        # Volatility that differ from one only by rounding must not fill the panel.
         low, high = panel.get_xlim()
         panel.set_xlim(min(low, 0.99), max(high, 1.01))
         panel.locator_params(axis="x", nbins=4)

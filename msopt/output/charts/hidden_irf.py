@@ -6,17 +6,17 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from msopt.output.charts import style
-from msopt.verbs.hidden.irf import HiddenIrfResult
+from msopt.results.irf import IrfResult
 
 _MOST_SHOCKS = 20
 
 
-def figures(result: HiddenIrfResult) -> dict[str, Figure]:
+def figures(result: IrfResult) -> dict[str, Figure]:
     return {shock: _medians(result, shock) for shock in result.active_shocks()[:_MOST_SHOCKS]}
 
 
-def _medians(result: HiddenIrfResult, shock: str) -> Figure:
-    assert result.bands is not None
+def _medians(result: IrfResult, shock: str) -> Figure:
+    assert result.bands and result.median
     bands = {name: np.array(list(each.values())) for name, each in result.bands[shock].items()}
     noise = 1e-12 * max(np.nanmax(np.abs(each), initial=0) for each in bands.values())
     moving = [name for name, each in bands.items() if (np.abs(each) > noise).any()]

@@ -9,12 +9,12 @@ from matplotlib.figure import Figure
 
 from msopt.analysis.hidden import belief_name
 from msopt.output.charts import simulate, style
-from msopt.verbs.hidden.simulate import HiddenSimulateResult
+from msopt.results.simulate import SimulateResult
 
 _MOST_REGIMES = 6
 
 
-def figures(result: HiddenSimulateResult) -> dict[str, Figure]:
+def figures(result: SimulateResult) -> dict[str, Figure]:
     fans = {name: result.fan[name] for name in result.variables}
     return simulate.figures(replace(result, fan=fans)) | {
         "beliefs": _beliefs(result),
@@ -22,7 +22,7 @@ def figures(result: HiddenSimulateResult) -> dict[str, Figure]:
     }
 
 
-def _beliefs(result: HiddenSimulateResult) -> Figure:
+def _beliefs(result: SimulateResult) -> Figure:
     regimes = list(result.regime_shares)
     shown = regimes[: 1 if len(regimes) == 2 else _MOST_REGIMES]  # two beliefs mirror each other
     titles = [belief_name(regime) for regime in shown]
@@ -39,7 +39,7 @@ def _beliefs(result: HiddenSimulateResult) -> Figure:
     return figure
 
 
-def _distribution(result: HiddenSimulateResult) -> Figure:
+def _distribution(result: SimulateResult) -> Figure:
     spreads, losses = result.by_path()
     names, remark = style.some_of(result.variables)
     samples = {f"std of {name}": spreads[name] for name in names} | {"period loss": losses}

@@ -9,15 +9,16 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from msopt.arrays import Array
-from msopt.output.charts import solve, style
-from msopt.verbs.hidden.remarks import KIND_WORDS
-from msopt.verbs.hidden.slices import SHOWN_BELIEFS, Slices
-from msopt.verbs.hidden.solve import HiddenSolveResult
+from msopt.output.charts import style
+from msopt.output.tables.learning import SHOWN_BELIEFS
+from msopt.policies.learning.learner import KIND_WORDS
+from msopt.policies.learning.slices import Slices
+from msopt.results.solve import SolveResult
 
 
-def figures(result: HiddenSolveResult) -> dict[str, Figure]:
-    if (slices := result.slices) is None:
-        return solve.figures(result)
+def figures(result: SolveResult) -> dict[str, Figure]:
+    slices = result.slices
+    assert slices is not None
     drawn = {"": _by_belief(slices)}
     if slices.states:
         drawn |= {"policy": _policy(slices), "value": _value(slices)}

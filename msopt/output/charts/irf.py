@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from msopt.output.charts import style
-from msopt.verbs.irf import IrfResult
+from msopt.results.irf import IrfResult
 
 _MOST_SHOCKS = 20
 

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from msopt.arrays import Array
 from msopt.output.charts import style
+from msopt.results.minmax import AIMS, MinmaxResult
 from msopt.studies.minmax.study import Study
-from msopt.verbs.minmax_result import AIMS, MinmaxResult
 
 _TALLEST = 3.0  # times the least loss in a panel; taller lines would flatten the crossing
 

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from msopt.output.charts import style
-from msopt.verbs.moments import MomentsResult
+from msopt.results.moments import MomentsResult
 
 
 def figures(result: MomentsResult) -> dict[str, Figure]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from msopt.output.charts import plot
-from msopt.verbs.report import ReportResult
+from msopt.results.report import ReportResult
 
 
 def figures(result: ReportResult) -> dict[str, Figure]:

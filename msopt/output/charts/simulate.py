@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from msopt.arrays import Array
 from msopt.output.charts import style
-from msopt.verbs.simulate import SimulateResult
+from msopt.results.simulate import SimulateResult
 
 
 def figures(result: SimulateResult) -> dict[str, Figure]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 from matplotlib.figure import Figure
 
 from msopt.output.charts.style import grouped_bars, legend_below, panels, some_of
-from msopt.verbs.solve import SolveResult
+from msopt.output.tables.solve import headline
+from msopt.results.solve import SolveResult
 
 _MOST_TERMS = 20
 
 
 def figures(result: SolveResult) -> dict[str, Figure]:
-    title, responses = result.headline()
+    title, responses = headline(result)
     names, remark = some_of(list(responses))
     figure, axes = panels(names, f"{title} under {result.notes['policy']}{remark}")
     for panel, name in zip(axes, names, strict=True):

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from msopt.arrays import Array
 from msopt.output.charts import style
-from msopt.verbs.sweep import SweepResult
+from msopt.results.sweep import SweepResult
 
 _FEWEST_FOR_CONTOURS = 4
 _REGIONS = {

@@ -11,7 +11,7 @@ from msopt.analysis import hidden as analysis
 from msopt.analysis import hidden_accuracy as accuracy
 from msopt.analysis.hidden import HiddenEconomy, zero_state
 from msopt.arrays import Array
-from msopt.errors import InputError, NoSolutionError
+from msopt.errors import NoSolutionError
 from msopt.model.compiler import compile_spec
 from msopt.model.space import StateSpace
 from msopt.numerics.markov import long_run
@@ -38,37 +38,23 @@ from msopt.solvers.solution import Solution, Status
 
 NONE, ADAPTIVE, BAYESIAN = "none", "adaptive", "bayesian"
 RATIONAL = "adaptive_rational"  # the adaptive rule with a rational public
+KIND_WORDS = {NONE: "no learning", ADAPTIVE: "adaptive learning", BAYESIAN: "Bayesian learning"}
+STABILITY_NOTE = "for the rule without learning, once beliefs are at their long-run values"
 HIDDEN = "hidden"  # the one regime key of a result
 _PATHS_ACROSS = 1000
 
 
-def require_supported(problem: Problem) -> None:
-    """Refuse settings that have no meaning with a hidden regime."""
-    layout, observed = problem.layout, "or use --learning observed"
-    if problem.rule is not None:
-        raise InputError(
-            "--rule cannot be used with a hidden regime: the kinds of learning are optimal "
-            f"policies, with no equilibrium defined for a given rule; drop --rule, {observed}"
-        )
-    if layout.closed:
-        raise InputError(
-            "'learning' describes optimal policy with a hidden regime, and this model has no "
-            f"instrument; remove it, {observed}"
-        )
-    if problem.compiled.spec.loss is None:
-        raise problem.lacks_loss()
-    if layout.leads and problem.policy != "commitment":
-        raise InputError(
-            "with forward-looking variables, policy with a hidden regime is defined under "
-            f"commitment and not under discretion; use --policy commitment, {observed}"
-        )
+def ignored_start(problem: Problem) -> list[str]:
+    if problem.policy.beliefs is None or problem.layout.start is None:
+        return []
+    return ["these figures draw the regime at date 0 from --beliefs, so `start` plays no part"]
 
 
 def first_beliefs(problem: Problem, space: StateSpace) -> Array:
     """Beliefs at date 0, (B, N): those given, or else the distribution of the regime."""
-    if problem.beliefs is None:
+    if (beliefs := problem.policy.beliefs) is None:
         return np.array(space.start_weights())
-    return np.tile(np.divide(problem.beliefs, sum(problem.beliefs)), (len(space), 1))
+    return np.tile(np.divide(beliefs, sum(beliefs)), (len(space), 1))
 
 
 def with_belief(beliefs: Array, chosen: dict[int, Array]) -> Array:
@@ -82,9 +68,8 @@ def with_belief(beliefs: Array, chosen: dict[int, Array]) -> Array:
 
 
 def observed_problem(problem: Problem) -> Problem:
-    """The same problem with the regime seen."""
-    model = compile_spec(replace(problem.compiled.spec, learning=None))
-    return replace(problem, model=model, learning=None, beliefs=None)
+    """The same model with the regime seen, for `solve` and `solve_space`."""
+    return replace(problem, model=compile_spec(replace(problem.compiled.spec, learning=None)))
 
 
 @dataclass(frozen=True)
@@ -103,7 +88,7 @@ class Learner:
     def of(
         cls, problem: Problem, given: ParameterBatch | None = None, knots: int | None = None
     ) -> Learner:
-        require_supported(problem)
+        problem.require()
         space = problem.space(given)
         model = hidden_model(space)
         require_regular(space, model)
@@ -115,6 +100,11 @@ class Learner:
         if len(groups) == 1:  # the policies need beliefs to range over
             groups = np.eye(model.regimes)
         return cls(model, beliefs, groups, LearningPolicies(merged_model(model, groups), knots))
+
+    @property
+    def belief_words(self) -> str:
+        pairs = zip(self.model.layout.regimes, self.beliefs, strict=True)
+        return "beliefs " + ", ".join(f"{name} {belief:.4g}" for name, belief in pairs if belief)
 
     def learns(self, kind: str) -> bool:
         """Certainty of a permanent regime needs no policy at other beliefs, if there is none."""

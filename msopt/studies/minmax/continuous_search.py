@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 
 from msopt.arrays import Array
+from msopt.policies.demands import chunk_size
 from msopt.progress import listening, report_progress
 from msopt.solvers.solution import Status
 from msopt.studies.descent import Function, Stop, by_differences, descend
 from msopt.studies.minmax.misspecified_policy import AdoptedPolicies
 from msopt.studies.minmax.worst_cases import Criterion, Runner, corners
 from msopt.studies.rules.coefficients import RUNAWAY
-from msopt.studies.sweep import chunk_size
 
 _SOFTNESS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8)  # of the maximum, relative to its value
 _LEAST_BARRIER = 1e-6
@@ -71,7 +71,9 @@ def best_coefficients(
     if not len(guess):
         return start
     scale = np.maximum(1.0, np.abs(guess))
-    low, high = maker.free.box(guess) if maker.problem.rule else (-RUNAWAY * scale, RUNAWAY * scale)
+    low, high = (
+        maker.free.box(guess) if maker.problem.policy.rule else (-RUNAWAY * scale, RUNAWAY * scale)
+    )
     box = np.arcsinh(low / scale), np.arcsinh(high / scale)
     walled = maker.determinate and bool(maker.layout.leads)
     smooth = criterion.weights is not None and not walled

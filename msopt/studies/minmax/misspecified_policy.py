@@ -21,7 +21,6 @@ from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import join
 from msopt.policies.problem import ParameterBatch, Problem
 from msopt.solvers.equilibrium import equilibrium, equilibrium_from
-from msopt.solvers.saddle import saddle_point_problem
 from msopt.solvers.solution import Solution, Status
 from msopt.spec.expressions import Expr, names_in, substitute
 from msopt.spec.types import Parameter
@@ -77,10 +76,15 @@ class Policymaker:
     uncertain: tuple[str, ...]
     determinate: bool
 
+    @classmethod
+    def of(cls, problem: Problem, uncertain: tuple[str, ...], determinate: bool) -> Policymaker:
+        """A simple rule is always chosen among the determinate ones."""
+        return cls(problem, uncertain, determinate or problem.policy.rule is not None)
+
     @cached_property
     def layout(self) -> Layout:
         """The names behind a policy's G."""
-        return self._open(self.problem.space(strict=False)).layout
+        return self.problem.policy.extended(self.problem.space(strict=False)).layout
 
     @cached_property
     def free(self) -> FreeCoefficients:
@@ -93,18 +97,18 @@ class Policymaker:
     def adopt(self, assumed: Array, near: Array | None = None) -> AdoptedPolicies:
         """The best policy under each assumption. `near` is a vector close to a simple rule's."""
         problem, given, count = self.problem, self.given(assumed), len(assumed)
-        if problem.rule:
+        if problem.policy.rule:
             solved = optimise_rule(problem, given, strict=False, near=near)
             vector = self.free.vector(solved.coefficients, count)
         else:
             solved = problem.solve(given, strict=False)
             vector = solved.solution.G[self._chosen].reshape(count, -1)
         solution, regimes = solved.solution, len(self.layout.regimes)
-        carried = solution.space.T[..., self._promises, :]
+        carried = solution.space.T[..., self.layout.span(self.layout.promises), :]
         return AdoptedPolicies(
             assumed=assumed,
             status=solution.status,
-            covered=solution.solved | (solution.ok[:, None] & bool(problem.rule)),
+            covered=solution.solved | (solution.ok[:, None] & bool(problem.policy.rule)),
             vector=vector,
             G=np.ascontiguousarray(solution.G),
             carried=np.broadcast_to(carried, (count, regimes, regimes, *carried.shape[3:])),
@@ -114,13 +118,13 @@ class Policymaker:
     def responses(self, policies: AdoptedPolicies) -> Array:
         """G, in which optimal policy's instruments follow `vector`."""
         G = policies.G.copy()
-        if not self.problem.rule:
+        if not self.problem.policy.rule:
             G[self._chosen] = policies.vector.reshape(G[self._chosen].shape)
         return G
 
     def outcome(self, policies: AdoptedPolicies, true: Array) -> Solution:
         """The equilibrium when each policy is kept under its row of `true`."""
-        if self.problem.rule:
+        if self.problem.policy.rule:
             solution = equilibrium(
                 self.free.space(self._rule_values(policies, true), policies.vector)
             )
@@ -138,7 +142,7 @@ class Policymaker:
         kept = np.flatnonzero(solution.ok & ~(self.determinate & (verdict == INDETERMINATE)))
         if len(kept):
             part = solution if len(kept) == len(true) else solution.take(kept)
-            unconditional = self.problem.objective == "unconditional"
+            unconditional = self.problem.policy.objective == "unconditional"
             found = (
                 unconditional_loss(part) if unconditional else start_loss(part, regime_loss(part))
             )
@@ -149,7 +153,7 @@ class Policymaker:
         self, policies: AdoptedPolicies, true: Array, barrier: Array | None
     ) -> tuple[Array, Array]:
         """The loss of each pair, and its gradient by the policy's `vector`."""
-        if self.problem.rule:
+        if self.problem.policy.rule:
             return self.free.loss(self._rule_values(policies, true), policies.vector, barrier)
 
         def chain(_: Array, space: StateSpace, slopes: Slopes) -> Array:
@@ -157,7 +161,7 @@ class Policymaker:
 
         return loss_and_gradient(
             self.outcome(policies, true),
-            self.problem.objective,
+            self.problem.policy.objective,
             barrier,
             chain,
             policies.vector.shape,
@@ -174,24 +178,17 @@ class Policymaker:
             self.layout.seen,
         )
 
-    @cached_property
-    def _promises(self) -> slice:
-        return slice(len(self.problem.layout.states) - 1, len(self.layout.states) - 1)
-
-    def _open(self, space: StateSpace) -> StateSpace:
-        if self.problem.policy == "commitment" and space.layout.leads:
-            return saddle_point_problem(space, np.ones(1))[0]
-        return space
-
     def _closed(self, policies: AdoptedPolicies, true: Array) -> StateSpace:
         """The true model, with an equation for each instrument and multiplier."""
-        space = self._open(self.problem.space(self.given(true), strict=False))
+        space = self.problem.policy.extended(self.problem.space(self.given(true), strict=False))
         layout, T = space.layout, space.T
-        names = layout.names[len(layout.states) + len(layout.equations) :]
-        own = -np.eye(len(layout.names))[None, None, -len(names) :, len(layout.states) :]
-        rows = join([self.responses(policies)[:, :, -len(names) :], own], -1)
+        names, promises = layout.multipliers + layout.instruments, layout.span(layout.promises)
+        own = -np.eye(len(layout.names))[None, None, layout.span(names), len(layout.states) :]
+        rows = join([self.responses(policies)[:, :, layout.span(names)], own], -1)
         if policies.carried.size:
-            T = join([T[..., : self._promises.start, :], policies.carried, T[..., -1:, :]], -2)
+            T = join(
+                [T[..., : promises.start, :], policies.carried, T[..., promises.stop :, :]], -2
+            )
         return replace(
             space,
             layout=replace(
@@ -225,7 +222,7 @@ def _continued(space: StateSpace, expected: Array) -> Solution:
 
 def _with_rule_apart(problem: Problem) -> Problem:
     """A rule that mentions a parameter must go on using its assumed value, whatever the truth."""
-    spec, name = problem.compiled.spec, problem.rule or ""
+    spec, name = problem.compiled.spec, problem.policy.rule or ""
     rule = spec.rules[name]
     used = {each.name for equation in rule.equations for each in names_in(equation.residual.expr)}
     for parameter in reversed(spec.parameter_order):

@@ -48,6 +48,16 @@ class Study:
         rows = np.zeros((len(policies), 1))
         return {name: table[name] + rows for name in maker.problem.coefficient_names}
 
+    def law(self, policy: AdoptedPolicies) -> tuple[Array, dict[str, Array]]:
+        """One policy's G, NaN where it has no rule, and the coefficients of a simple rule."""
+        maker = self.runner.maker
+        G, covered, coefficients = maker.responses(policy)[0], policy.covered[0], {}
+        if maker.problem.policy.rule:
+            solution = maker.outcome(policy, policy.assumed)
+            G, covered = solution.G[0], solution.solved[0]
+            coefficients = {name: values[0] for name, values in self.coefficients(policy).items()}
+        return np.where(covered[:, None, None], G, np.nan), coefficients
+
     def plane(self, free: list[int], most: int) -> tuple[list[Array], Array]:
         """Rising values of some assumed axes, and their rows with the others nearest to `best`."""
         axes = list(self.doubt.assumed.axes.values())
@@ -78,7 +88,7 @@ class Study:
         """Each coefficient that differs among the policies in these rows, by a label for it."""
         maker, policies = self.runner.maker, self.policies[rows.ravel()]
         layout = maker.layout
-        if maker.problem.rule:
+        if maker.problem.policy.rule:
             found = self.coefficients(policies)
         else:
             G = np.where(policies.covered[..., None, None], policies.G, np.nan)

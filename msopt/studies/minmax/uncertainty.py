@@ -10,10 +10,10 @@ import numpy as np
 from msopt import limits
 from msopt.arrays import Array
 from msopt.errors import InputError, listed, within
+from msopt.policies.demands import chunk_size
 from msopt.policies.problem import Problem
 from msopt.studies.grid import Axis, Grid, axis_values
 from msopt.studies.minmax.priors import Prior, node_count, parse_prior, product, quadrature
-from msopt.studies.sweep import chunk_size
 
 _NODES = (12, 12, 8, 5, 4, 3)  # for each prior, by the number of priors
 _COARSE = (9, 6, 4, 3, 2)  # assumed values for each, from which the search starts

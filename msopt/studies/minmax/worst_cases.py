@@ -10,10 +10,10 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.execution.checkpoints import Chunk
 from msopt.execution.workers import Execution, run_chunks
+from msopt.policies.demands import chunk_size
 from msopt.records import Provenance
 from msopt.solvers.solution import Status
 from msopt.studies.minmax.misspecified_policy import AdoptedPolicies, Policymaker, Scores
-from msopt.studies.sweep import chunk_size
 
 _RULES_IN_A_CHUNK = 128
 _PAIRS_IN_A_ROUND = 1_000_000
@@ -64,7 +64,7 @@ class Runner:
 
     def adopt(self, assumed: Array) -> AdoptedPolicies:
         size = chunk_size(self.maker.layout)
-        size = min(size, _RULES_IN_A_CHUNK) if self.maker.problem.rule else size
+        size = min(size, _RULES_IN_A_CHUNK) if self.maker.problem.policy.rule else size
         job = _Adopting(self.maker, assumed, size)
         return AdoptedPolicies.joined(self._run(job, -(-len(assumed) // size), "Solving"))
 

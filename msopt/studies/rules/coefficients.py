@@ -50,7 +50,7 @@ class FreeCoefficients:
     @cached_property
     def slots(self) -> tuple[Slot, ...]:
         spec = self.problem.compiled.spec
-        rule, everywhere = spec.rules[self.problem.rule or ""], range(len(spec.regimes))
+        rule, everywhere = spec.rules[self.problem.policy.rule or ""], range(len(spec.regimes))
         fixed = [address(spec, key) for key in self.problem.fixed]
         slots = []
         for name in rule.free:
@@ -64,7 +64,7 @@ class FreeCoefficients:
 
     @cached_property
     def bounds(self) -> tuple[Array, Array]:
-        stated = self.problem.compiled.spec.rules[self.problem.rule or ""].bounds
+        stated = self.problem.compiled.spec.rules[self.problem.policy.rule or ""].bounds
         edges = np.array([stated.get(slot.name, (-np.inf, np.inf)) for slot in self.slots], float)
         return edges.reshape(-1, 2)[:, 0], edges.reshape(-1, 2)[:, 1]
 
@@ -106,7 +106,9 @@ class FreeCoefficients:
 
             weight = None if barrier is None else barrier[points]
             solution, shape = self.solution(part, vector), vector.shape
-            return loss_and_gradient(solution, self.problem.objective, weight, gradient, shape)
+            return loss_and_gradient(
+                solution, self.problem.policy.objective, weight, gradient, shape
+            )
 
         everywhere = np.arange(len(vector))
         if self._only_in_rule:

@@ -13,6 +13,7 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
+from msopt.policies.observed import SimpleRule
 from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.solvers.solution import Solution, Status
 from msopt.studies.descent import Descent, Function, Stop, descend
@@ -63,10 +64,18 @@ class _Landscape:
         return each, np.clip((centre[:, None] + moves).reshape(len(each), -1), *self.box(each))
 
 
+@dataclass(frozen=True)
+class OptimisedRule(SimpleRule):
+    """A simple rule with coefficients that are left to choose."""
+
+    def solve(self, problem: Problem, given: ParameterBatch | None, strict: bool) -> Solved:
+        return optimise_rule(problem, given or {}, strict=strict)
+
+
 def optimise_rule(
     problem: Problem, given: ParameterBatch, *, strict: bool = True, near: Array | None = None
 ) -> Solved:
-    """Minimise `problem.objective` over the stable and determinate rules within the bounds.
+    """Minimise `problem.policy.objective` over the stable and determinate rules within the bounds.
 
     `near` is a vector of coefficients close to the answer, which then is the only start.
     """
@@ -78,11 +87,6 @@ def optimise_rule(
             "'discount'; add them, or fix each coefficient with --set",
             problem.compiled.spec.place("rules"),
         )
-    if problem.learning is not None:
-        raise InputError(
-            "a rule's coefficients are optimised only with the regime observed; "
-            "add --learning observed, or fix each coefficient with --set"
-        )
     count = len(space)
     vector = free.vector(problem.compiled.values(given, strict=False).table, count)
     remarks, failed = [""] * count, np.zeros(count, bool)
@@ -90,7 +94,7 @@ def optimise_rule(
         vector, remarks, failed = _search(free, given, np.clip(vector, *free.bounds), near)
     if strict and failed.any():
         raise NoSolutionError(
-            f"no solution: for the rule '{problem.rule}', {remarks[failed.argmax()]}. "
+            f"no solution: for the rule '{problem.policy.rule}', {remarks[failed.argmax()]}. "
             "Try other first guesses, wider bounds or further terms in the rule."
         )
     chosen = {**given, **free.given(vector)}
@@ -165,7 +169,7 @@ def _stabilised(land: _Landscape, points: Array) -> Array:
         moves = random.standard_normal((24, centre.shape[1])) * np.geomspace(0.05, 3, 24)[:, None]
         each, z = land.around(points[pending], centre[pending], spread[pending, None, None] * moves)
         solution = land.free.solution(at_points(land.given, each), land.vector(each, z))
-        excess = _excess(solution, land.free.problem.objective).reshape(len(pending), -1)
+        excess = _excess(solution, land.free.problem.policy.objective).reshape(len(pending), -1)
         best = excess.argmin(axis=1) + len(moves) * np.arange(len(pending))
         better = excess.ravel()[best] < least[pending] * (1 - 1e-6)
         centre[pending[better]] = z[best[better]]

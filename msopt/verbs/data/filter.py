@@ -8,6 +8,7 @@ from typing import Any, Unpack, cast
 import numpy as np
 
 from msopt import limits
+from msopt.analysis.caveats import start_words
 from msopt.arrays import Array
 from msopt.empirical import caveats
 from msopt.empirical.filtering.solved_model import filter_solution
@@ -19,7 +20,6 @@ from msopt.results.data.regimes import FilterResult
 from msopt.settings import Settings
 from msopt.studies import loader
 from msopt.verbs.idle import warns_of_idle_options
-from msopt.verbs.remarks import policy_words, solution_warnings, start_words
 
 
 class Filtering(Settings, Reading, total=False):
@@ -70,9 +70,9 @@ def filter(
     doubts = caveats.of_filter(found, errors)
     return FilterResult(
         provenance=replace(provenance, name=provenance.name or sample.source),
-        warnings=(*solution_warnings(problem, solved), *sample.warnings, *doubts),
+        warnings=(*problem.policy.outcome(problem, solved).cautions(), *sample.warnings, *doubts),
         notes={
-            "policy": policy_words(problem),
+            "policy": problem.policy.words,
             "sample": sample.description,
             "log_likelihood": start,
             "forecast_error": "Forecast errors are root mean squares in the model's own standard "
@@ -135,11 +135,7 @@ def _separate(keywords: Mapping[str, Any]) -> tuple[Settings, Reading]:
 
 
 def _observed_regime(problem: Problem) -> Problem:
-    if problem.learning is not None:
-        raise InputError(
-            "the filter needs a model whose agents see the regime, since their beliefs would make "
-            "its law of motion nonlinear; give --learning observed"
-        )
+    problem.require("data filter")
     return problem
 
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from msopt.analysis.caveats import origin_words
 from msopt.analysis.hidden import LOSS_PATHS, loss_horizon
 from msopt.analysis.loss import regime_loss
-from msopt.errors import NoSolutionError, listed
+from msopt.errors import NoSolutionError
 from msopt.numerics.markov import weighted
 from msopt.policies.learning.estimates import (
     CORRECTED,
@@ -32,23 +33,17 @@ from msopt.policies.learning.learner import (
     observed_problem,
 )
 from msopt.policies.problem import Problem
-from msopt.results import Cell, Table
+from msopt.records import key
 from msopt.settings import OBSERVED
 from msopt.solvers.solution import Status
-from msopt.verbs.hidden.remarks import belief_words
 
-_GAINS = {
+GAINS = {
     "learning": (NONE, ADAPTIVE),
     "experimenting": (ADAPTIVE, BAYESIAN),
     "experimenting_like_for_like": (RATIONAL, BAYESIAN),
     "observing": (NONE, OBSERVED),
 }
 _ORDER = (OBSERVED, NONE, ADAPTIVE, RATIONAL, BAYESIAN)
-_LABELS_WITH_LEADS = {
-    RATIONAL: "loss, adaptive with a rational public",
-    "experimenting": "adaptive - bayesian (not like for like)",
-    "experimenting_like_for_like": "value of experimenting, like for like",
-}
 _PUBLIC_WORDS = (
     "Under none and adaptive the public expects never to learn again, so its expectations are off, "
     "and a difference from those losses includes the effect of that error."
@@ -61,57 +56,31 @@ _LIKE_FOR_LIKE_WORDS = (
 
 @dataclass(frozen=True)
 class Figure:
-    value: float
-    error: float
-    method: str
+    row_keys = ("value", "error")
+
+    value: float = key(label="")
+    error: float = key(label=".error")
+    method: str = key()
 
 
 @dataclass(frozen=True)
 class LearningLosses:
-    """`losses` by kind of learning, and `value_of`, the fall in the loss from each step."""
+    """`losses` by kind of learning, and `value_of`, the fall in the loss from each step.
+
+    `failures` says why a loss is missing, and `has_public` whether expectations can be off.
+    """
 
     losses: Mapping[str, Figure]
     value_of: Mapping[str, Figure]
     notes: Mapping[str, str]
     warnings: tuple[str, ...]
+    failures: Mapping[str, str]
+    has_public: bool
     estimates: Mapping[str, Estimate] = field(repr=False, compare=False)
 
-    def payload(self) -> dict[str, Any]:
-        return {
-            key: {name: asdict(figure) for name, figure in getattr(self, key).items()}
-            for key in ("losses", "value_of")
-        }
-
-    def csv_rows(self) -> Iterator[tuple[str, str, float]]:
-        for quantity, figures in (("losses", self.losses), ("value_of", self.value_of)):
-            for name, figure in figures.items():
-                yield quantity, name, figure.value
-                yield f"{quantity}.error", name, figure.error
-
-    def table(self) -> Table:
-        labels = {name: f"loss, {name}" for name in self.losses}
-        labels |= {name: f"value of {name} ({a} - {b})" for name, (a, b) in _GAINS.items()}
-        figures = {**self.losses, **self.value_of}
-        if "value_of" in self.notes:
-            labels |= _LABELS_WITH_LEADS
-        else:  # with no public, these would repeat two rows
-            figures.pop(RATIONAL, None)
-            figures.pop("experimenting_like_for_like", None)
-        rows: list[list[Cell]] = [
-            [labels[name], figure.value, figure.error or None, figure.method]
-            for name, figure in figures.items()
-            if figure.method != UNSOLVED or name in self.losses
-        ]
-        note = f"Each loss is {self.notes['loss']}."
-        if "loss_error" in self.notes:
-            note += f" The error is {self.notes['loss_error']}."
-        if unsolved := [
-            k for k, each in figures.items() if each.method == UNSOLVED and k in _ORDER
-        ]:
-            note += f" No solution was found for {listed(unsolved)}; the JSON's notes say why."
-        if "value_of" in self.notes:
-            note += f" {self.notes['value_of']}"
-        return Table("Loss", ["", "value", "error", "method"], rows, note)
+    def fields(self) -> dict[str, Any]:
+        """What it adds to a result."""
+        return {"learning": self, "losses": self.losses, "value_of": self.value_of}
 
 
 def estimate_or_failure(learner: Learner, kind: str) -> Estimate | NoSolutionError:
@@ -125,13 +94,13 @@ def learning_losses(
     problem: Problem, learner: Learner, outcomes: Mapping[str, Estimate | NoSolutionError]
 ) -> LearningLosses:
     """The table for some kinds of learning, beside the loss with the regime observed."""
-    notes = {"loss": _loss_words(learner)}
+    failures = {}
     solution = observed_problem(problem).solve().solution
     weights = [None, *solution.space.scores.values()]
     observed = weighted(np.stack([regime_loss(solution, W) for W in weights], 1), learner.beliefs)
     if not np.isfinite(observed[0, 0]):
         cause = Status(solution.status[0]).label if not solution.ok[0] else "infinite loss"
-        notes[f"losses.{OBSERVED}"] = f"null: with the regime observed, the outcome is '{cause}'"
+        failures[OBSERVED] = f"with the regime observed, the outcome is '{cause}'"
     outcomes = {OBSERVED: Estimate(EXACT, observed), **outcomes}
     if ADAPTIVE in outcomes and BAYESIAN in outcomes:
         differs = learner.model.promises and isinstance(outcomes[ADAPTIVE], Estimate)
@@ -141,19 +110,21 @@ def learning_losses(
     found = {}
     for kind in sorted(outcomes, key=_ORDER.index):
         if isinstance(outcome := outcomes[kind], NoSolutionError):
-            notes[f"losses.{kind}"] = f"null: {outcome}"
+            failures[kind] = str(outcome)
             outcome = Estimate(UNSOLVED, np.full(observed.shape, np.nan))
         found[kind] = outcome
     if found[NONE].method == EXACT and np.isnan(found[NONE].value[0, 0]):
-        notes[f"losses.{NONE}"] = "null: the chain is periodic, so these beliefs never settle"
+        failures[NONE] = "the chain is periodic, so these beliefs never settle"
+    notes = {"loss": _loss_words(learner)}
+    notes |= {f"losses.{kind}": f"null: {reason}" for kind, reason in failures.items()}
     gains = {
         name: found[first].less(found[second])
-        for name, (first, second) in _GAINS.items()
+        for name, (first, second) in GAINS.items()
         if first in found and second in found
     }
     if words := _error_words(learner, [each.method for each in found.values()]):
         notes["loss_error"] = words
-    if learner.model.promises and learner.model.regimes > 1:
+    if has_public := bool(learner.model.promises) and learner.model.regimes > 1:
         notes["value_of"] = _PUBLIC_WORDS + (_LIKE_FOR_LIKE_WORDS if RATIONAL in found else "")
     losses = {kind: _figure(each) for kind, each in found.items()}
     warnings = tuple(
@@ -168,7 +139,7 @@ def learning_losses(
         if kind != RATIONAL or learner.model.promises
     )
     value_of = {name: _figure(gain) for name, gain in gains.items()}
-    return LearningLosses(losses, value_of, notes, warnings, found)
+    return LearningLosses(losses, value_of, notes, warnings, failures, has_public, found)
 
 
 def _figure(estimate: Estimate) -> Figure:
@@ -176,17 +147,10 @@ def _figure(estimate: Estimate) -> Figure:
 
 
 def _loss_words(learner: Learner) -> str:
-    model = learner.model
-    if model.space.discount[0] == 1:
-        return (
-            f"the long-run mean loss per period from {belief_words(learner)}, as the discount is 1"
-        )
-    promises = " and no past promises" * bool(model.promises)
-    hidden = " (hidden ones from date 0)" * bool(model.layout.hidden)
-    return (
-        f"the true expected discounted loss from {belief_words(learner)}, with every state at "
-        f"zero{promises}, and shocks from date 1{hidden}"
-    )
+    space, beliefs = learner.model.space, learner.belief_words
+    if space.discount[0] == 1:
+        return f"the long-run mean loss per period from {beliefs}, as the discount is 1"
+    return f"the true expected discounted loss from {beliefs}, {origin_words(space)}"
 
 
 def _error_words(learner: Learner, methods: Sequence[str]) -> str:

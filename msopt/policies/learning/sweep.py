@@ -1,72 +1,66 @@
-"""`sweep` with a hidden regime, over parameters and beliefs."""
+"""A sweep with a hidden regime, over parameters and beliefs."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from msopt.analysis.hidden import exact_losses
+from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
-from msopt.execution.workers import Execution
 from msopt.numerics.trends import UNIT_ROOT
+from msopt.policies.demands import chunk_size
 from msopt.policies.learning.failures import UNHELD
 from msopt.policies.learning.learner import (
     BAYESIAN,
     HIDDEN,
     NONE,
+    STABILITY_NOTE,
     Learner,
     first_beliefs,
-    require_supported,
+    ignored_start,
     with_belief,
 )
 from msopt.policies.problem import ParameterBatch, Problem
+from msopt.settings import believed_regime
 from msopt.solvers.learning.model import hidden_model
 from msopt.solvers.learning.no_learning import rules_at
 from msopt.solvers.solution import STATUS_LABELS, Status
-from msopt.studies.grid import Axis, Grid
-from msopt.studies.loader import believed_regime
-from msopt.studies.sweep import SweepJob, chunk_size
-from msopt.verbs.hidden.remarks import hidden_policy_words, ignored_start
-from msopt.verbs.sweep import SweepResult, run_sweep
 
 _MOST_AT_ONCE = 256  # each point keeps its path of beliefs
 
 
-def sweep_hidden(
-    problem: Problem, grid: Grid, asked: Mapping[str, Axis], execution: Execution | None
-) -> SweepResult:
-    require_supported(problem)
+def plan(problem: Problem, kind: str, axes: Mapping[str, Array]) -> tuple[int, Answer]:
     regimes = problem.layout.regimes
-    beliefs = [key for key in grid.axes if believed_regime(key, regimes) is not None]
+    beliefs = [key for key in axes if believed_regime(key, regimes) is not None]
     if len(beliefs) >= len(regimes):
         raise InputError("beliefs sum to 1, so leave at least one regime's out of the grid")
     for key in beliefs:
-        if grid.axes[key].min() < 0 or grid.axes[key].max() > 1:
+        if axes[key].min() < 0 or axes[key].max() > 1:
             raise InputError(f"the values of '{key}' must lie between 0 and 1")
-    if sum(grid.axes[key].min() for key in beliefs) > 1 + 1e-9:
+    if sum(axes[key].min() for key in beliefs) > 1 + 1e-9:
         raise InputError(f"{listed(beliefs)} sum to more than 1 at every point")
     size = min(_MOST_AT_ONCE, chunk_size(problem.layout))
-    if problem.learning != NONE and len(regimes) > 1:
+    if kind != NONE and len(regimes) > 1:
         # A model is solved once for all the beliefs in a chunk, so a chunk is one run of those.
-        parameters = [k for k, key in enumerate(grid.axes) if key not in beliefs]
-        size = min(size, int(np.prod(grid.shape[max(parameters, default=-1) + 1 :])))
-    job = SweepJob(problem, grid, size, hidden_columns)
-    result = run_sweep(job, asked, execution, hidden_policy_words(problem))
+        parameters = [k for k, key in enumerate(axes) if key not in beliefs]
+        size = min(
+            size, math.prod(map(len, list(axes.values())[max(parameters, default=-1) + 1 :]))
+        )
     notes = {
-        **result.notes,
         "rows": "each row is what `solve` gives at that point; a null has its reason in `status`",
-        "stability": "for the rule without learning, once beliefs are at their long-run values",
+        "stability": STABILITY_NOTE,
     }
-    if problem.learning == BAYESIAN:
+    if kind == BAYESIAN:
         notes["rule"] = "only the best linear fit to a nonlinear policy"
-    return replace(result, notes=notes, warnings=result.warnings + ignored_start(problem))
+    return size, Answer(notes=notes, warnings=ignored_start(problem))
 
 
-def hidden_columns(problem: Problem, given: ParameterBatch) -> dict[str, Array]:
-    """A sweep's columns at some points. A figure that does not exist is NaN."""
+def columns(problem: Problem, kind: str, given: ParameterBatch) -> dict[str, Array]:
     regimes, points = problem.layout.regimes, len(next(iter(given.values())))
     where = {key: believed_regime(key, regimes) for key in given}
     chosen = {k: given[key] for key, k in where.items() if k is not None}
@@ -81,7 +75,7 @@ def hidden_columns(problem: Problem, given: ParameterBatch) -> dict[str, Array]:
     rules = rules_at(model, beliefs, values=True)
     status = np.where(total[:, 0] > 1 + 1e-9, Status.INVALID_PARAMETERS, rules.status)
     losses, F = exact_losses(model, beliefs, rules), rules.F
-    errors, kind = np.zeros(points), problem.learning or NONE
+    errors = np.zeros(points)
     if kind != NONE and len(regimes) > 1:
         values = np.column_stack([np.zeros(points), *parameters.values()])
         models = np.unique(values, axis=0, return_inverse=True)[1].ravel()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,17 +12,13 @@ import numpy as np
 from msopt.analysis.hidden import belief_name, exact_losses, zero_state
 from msopt.arrays import Array
 from msopt.policies.learning.learner import BAYESIAN, NONE, Learner, with_belief
-from msopt.records import named
-from msopt.results import Cell, Table
+from msopt.records import key, named
 from msopt.solvers.learning.no_learning import rules_at
 from msopt.solvers.solution import Status
 
 _ByName: TypeAlias = Mapping[str, Mapping[str, Array]]
 _BELIEFS = np.arange(21) / 20
 _STEPS = np.arange(-10, 11)
-SHOWN_BELIEFS = (0, 5, 10, 15, 20)
-_SHOWN_STEPS = (0, 5, 9, 10, 11, 15, 20)
-_SHOWN_STATES = 2
 
 
 @dataclass(frozen=True)
@@ -38,10 +34,10 @@ class Slices:
     beliefs: Mapping[str, Array]
     rule: _ByName
     loss: Mapping[str, Array]
-    loss_error: Mapping[str, Array]
-    states: Mapping[str, Array]
-    instruments: Mapping[str, _ByName]
-    value: _ByName
+    loss_error: Mapping[str, Array] = key(optional=True)
+    states: Mapping[str, Array] = key(optional=True)
+    instruments: Mapping[str, _ByName] = key(optional=True)
+    value: _ByName = key(optional=True)
 
     @property
     def axis(self) -> tuple[str, Array]:
@@ -49,39 +45,21 @@ class Slices:
         regime, values = next(iter(self.beliefs.items()))
         return belief_name(regime), values
 
-    def payload(self) -> dict[str, Any]:
-        return {key: figures for key, figures in vars(self).items() if figures}
-
-    def csv(self) -> Table:
-        def rows() -> Iterator[list[Cell]]:
-            for kind, by_state in self.instruments.items():
-                for state, settings in by_state.items():
-                    value = self.value.get(kind, {}).get(state)
-                    for b, k in np.ndindex(len(_BELIEFS), len(_STEPS)):
-                        beliefs = (float(each[b]) for each in self.beliefs.values())
-                        chosen = (float(each[b, k]) for each in settings.values())
-                        worth = None if value is None else float(value[b, k])
-                        yield [kind, *beliefs, state, float(self.states[state][k]), *chosen, worth]
-
+    def rows(self) -> tuple[list[str], list[list[Any]]]:
+        """The headings and the rows of a table with every point of every slice."""
+        rows = []
+        for kind, by_state in self.instruments.items():
+            for state, settings in by_state.items():
+                value = self.value.get(kind, {}).get(state)
+                for b, k in np.ndindex(len(_BELIEFS), len(_STEPS)):
+                    beliefs = (float(each[b]) for each in self.beliefs.values())
+                    chosen = (float(each[b, k]) for each in settings.values())
+                    worth = None if value is None else float(value[b, k])
+                    rows.append(
+                        [kind, *beliefs, state, float(self.states[state][k]), *chosen, worth]
+                    )
         columns = ["learning", *map(belief_name, self.beliefs), "state", "state value"]
-        return Table("", [*columns, *self.rule, "expected loss"], rows())
-
-    def tables(self, kind: str) -> list[Table]:
-        """The policy and the value along the first few states."""
-        name, beliefs = self.axis
-        columns = [f"{beliefs[b]:g}" for b in SHOWN_BELIEFS]
-        tables = []
-        for state, values in list(self.states.items())[:_SHOWN_STATES]:
-            if state.startswith("multiplier["):
-                continue
-            shown = [*self.instruments[kind][state].items(), ("the value", self.value[kind][state])]
-            for what, figures in shown:
-                rows = [[f"{values[k]:g}", *figures[SHOWN_BELIEFS, k]] for k in _SHOWN_STEPS]
-                title = f"{what} by {state} (down) and {name} (across), with other states at zero"
-                tables.append(
-                    Table(title.replace("the value", "Value", 1), [state, *columns], rows)
-                )
-        return tables
+        return [*columns, *self.rule, "expected loss"], rows
 
 
 def slices(learner: Learner, gridded: Sequence[str]) -> Slices:

@@ -1,4 +1,4 @@
-"""What the commands add to their results for a spec with `linearize`."""
+"""What an outcome adds to its answers for a spec with `linearize`."""
 
 from __future__ import annotations
 
@@ -8,19 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from msopt.analysis.approximation import gaps, obstacle
+from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.steady import steady_name
 from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.records import named
-from msopt.results import Cell, Table
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping
-
+    from msopt.analysis.scenario import Scenario
     from msopt.analysis.simulation import Simulation
-    from msopt.verbs.simulate import SimulateResult
-    from msopt.verbs.solve import SolveResult
 
 # A Newton solve for each path and period is slow, so the error is measured on at most this much.
 _MOST_PATHS = _MOST_PERIODS = 1000
@@ -28,15 +25,14 @@ _JACOBIAN_ENTRIES = 50_000  # over the paths of one period
 _FEWEST_PATHS = 4
 
 
-def with_steady_state(result: SolveResult, problem: Problem, solved: Solved) -> SolveResult:
-    steady, spec = _steady_state(problem, solved), problem.compiled.spec
+def steady_state(problem: Problem, coefficients: ParameterBatch) -> Answer:
+    steady, spec = _steady_state(problem, coefficients), problem.compiled.spec
     note = "where each regime would rest if it lasted for ever, with no shocks"
     if not problem.layout.closed:
         note += f" and {listed(spec.instruments)} held at the value under 'linearize'"
     advice = "compare policies by the unconditional loss"
-    warnings = result.warnings + zero_start_warning(problem, solved.coefficients, advice)
-    notes = {**result.notes, "steady_state": note + _units(problem)}
-    return replace(result, steady_state=steady, notes=notes, warnings=warnings)
+    warnings = zero_start_warning(problem, coefficients, advice)
+    return Answer({"steady_state": steady}, {"steady_state": note + _units(problem)}, warnings)
 
 
 def zero_start_warning(problem: Problem, given: ParameterBatch, advice: str) -> tuple[str, ...]:
@@ -45,22 +41,16 @@ def zero_start_warning(problem: Problem, given: ParameterBatch, advice: str) -> 
     counted = space.valid & (space.discount < 1)
     if space.W is None or not (counted & _off_zero(problem, given)).any():
         return ()
-    if problem.objective == "start" and problem.optimises_rule:
+    if problem.policy.objective == "start" and problem.optimises_rule:
         advice = "choose the rule's coefficients with --objective unconditional"
     return (f"the loss starts with every state at zero, not at the steady state; {advice}",)
 
 
-def steady_state_table(steady: Mapping[str, Mapping[str, float]], note: str) -> Table:
-    names = next(iter(steady.values()))
-    rows: list[list[Cell]] = [[name, *(each[name] for each in steady.values())] for name in names]
-    return Table("Steady state", ["", *steady], rows, f"This is {note}.")
-
-
-def with_approximation_error(
-    result: SimulateResult, problem: Problem, solved: Solved, job: Simulation
-) -> SimulateResult:
-    warnings, names = result.warnings, problem.layout.variables
-    placed = job.burn_in or result.provenance.options["initial"]
+def approximation_error(
+    problem: Problem, solved: Solved, scenario: Scenario, job: Simulation
+) -> Answer:
+    warnings: tuple[str, ...] = ()
+    names, placed = problem.layout.variables, scenario.burn_in or scenario.initial
     if not placed and _off_zero(problem, solved.coefficients)[0]:
         warnings += (
             "the paths start with every state at zero, not at the steady state; "
@@ -93,19 +83,12 @@ def with_approximation_error(
                 f"over {job.paths:,} paths of {job.periods:,} periods from the steady state"
                 + _units(problem)
             )
-    notes = {**result.notes, "approximation_error": note}
-    return replace(result, approximation_error=named(errors, names), notes=notes, warnings=warnings)
+    fields = {"approximation_error": named(errors, names)}
+    return Answer(fields, {"approximation_error": note}, warnings)
 
 
-def approximation_tables(errors: Mapping[str, float], note: str) -> list[Table]:
-    if note.startswith("null"):
-        return []
-    rows: list[list[Cell]] = [[name, error, error**0.5] for name, error in errors.items()]
-    return [Table("Approximation error", ["", "mean square", "root"], rows, f"This is {note}.")]
-
-
-def _steady_state(problem: Problem, solved: Solved) -> dict[str, dict[str, float]]:
-    layout, table = problem.layout, problem.compiled.values(solved.coefficients).table
+def _steady_state(problem: Problem, coefficients: ParameterBatch) -> dict[str, dict[str, float]]:
+    layout, table = problem.layout, problem.compiled.values(coefficients).table
     count = len(layout.regimes)
     columns = [np.broadcast_to(table[steady_name(name)][0], count) for name in layout.variables]
     return named(np.array(columns).T, layout.regimes, layout.variables)

@@ -13,8 +13,6 @@ from msopt.studies.minmax.study import Study
 from msopt.studies.minmax.uncertainty import Uncertainty, point_words
 from msopt.studies.minmax.worst_cases import evenly
 from msopt.studies.rules.coefficients import INDETERMINATE
-from msopt.verbs.minmax_result import KeptPolicy
-from msopt.verbs.remarks import policy_words
 
 _BLAME_PAIRS = 20_000
 
@@ -49,7 +47,7 @@ def blame(study: Study) -> NoSolutionError:
         " Optimal policy is kept as a response to the states alone, which can leave no stable "
         "minimal-state equilibrium once expectations follow the truth; a --rule that responds to "
         "the forward-looking variables is often safer."
-        if problem.layout.leads and problem.rule is None
+        if problem.layout.leads and problem.policy.rule is None
         else ""
     )
     return NoSolutionError(
@@ -60,12 +58,12 @@ def blame(study: Study) -> NoSolutionError:
 
 
 def policy_warnings(
-    study: Study, policy: AdoptedPolicies, kept: KeptPolicy, subject: str
+    study: Study, policy: AdoptedPolicies, indeterminate: int, subject: str
 ) -> list[str]:
     found = [f"for {subject}, {remark}" for remark in policy.remark if remark]
-    if kept.indeterminate:
+    if indeterminate:
         found.append(
-            f"for {subject}, the equilibrium is indeterminate at {kept.indeterminate:,} of the "
+            f"for {subject}, the equilibrium is indeterminate at {indeterminate:,} of the "
             f"{len(study.criterion.true):,} true points, where the loss is that of one "
             "minimal-state solution; --determinate counts those losses as infinite"
         )
@@ -76,10 +74,12 @@ def support_warnings(study: Study, policy: AdoptedPolicies, subject: str) -> lis
     """Quadrature nodes stop short of the ends of a prior, where a policy may fail."""
     extremes = study.doubt.extremes()
     failing = extremes[np.isinf(study.runner.table(policy, extremes).loss[0])].round(7)
+    if not len(failing):
+        return []
     return [
         f"for {subject}, the loss is infinite near {points_words(study.doubt, failing)}, which "
         "the prior allows; the expected loss covers only the quadrature nodes"
-    ] * bool(len(failing))
+    ]
 
 
 def quadrature_check(study: Study, best: AdoptedPolicies, value: float) -> tuple[float, list[str]]:
@@ -100,9 +100,9 @@ def study_notes(study: Study, kind: str) -> dict[str, str]:
     start = problem.compiled.spec.start
     origin = f"regime '{start}'" if start else "the true stationary distribution of regimes"
     loss = f"the loss from {origin}, as `mean_loss` in `solve`"
-    loss = "the unconditional loss" if problem.objective == "unconditional" else loss
+    loss = "the unconditional loss" if problem.policy.objective == "unconditional" else loss
     notes = {
-        "policy": policy_words(problem),
+        "policy": problem.policy.words,
         "loss": f"{loss}, "
         + ("averaged over the prior" if kind == "expected" else "at worst_case"),
         "worst_case": {
