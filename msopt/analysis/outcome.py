@@ -13,7 +13,6 @@ from msopt.records import Provenance, named
 from msopt.solvers.solution import VERDICTS, Solution
 
 if TYPE_CHECKING:
-    from msopt.analysis.long_run import MomentSet
     from msopt.analysis.scenario import Scenario
     from msopt.analysis.simulation import Simulation
 
@@ -63,7 +62,7 @@ class Outcome(ABC):
         """The long-run moments: a MomentsResult."""
 
     @abstractmethod
-    def against_absorbing(self, by_regime: Mapping[str, MomentSet]) -> Answer:
+    def against_absorbing(self, moments: Answer) -> Answer:
         """Those moments over the ones if each regime lasted for ever: `relative_to_absorbing`."""
 
     @abstractmethod

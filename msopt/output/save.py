@@ -22,10 +22,20 @@ def save(
     plot: str | bool | None = None,
     tables: str | None = None,
 ) -> list[Path]:
-    """Write `<command>.json` and `.csv` into `folder`, all or nothing, and list the files.
+    """Write `<command>.json` and `.csv`, as the command would: all of the files or none.
 
-    `plot` ('png', 'svg' or 'pdf'; True is 'png') adds the charts, and `tables` ('latex' or
-    'markdown') adds the tables that the terminal shows.
+    Parameters
+    ----------
+    result : Result
+    folder : path
+    plot : {'png', 'svg', 'pdf'} or bool, optional
+        Add the charts in this format. True is 'png'.
+    tables : {'latex', 'markdown'}, optional
+        Add the tables that the terminal shows.
+
+    Returns
+    -------
+    list of Path
     """
     contents: dict[str, Iterable[bytes]] = {
         f"{result.command}.json": formats.json_pieces(result),

@@ -23,7 +23,6 @@ from msopt.solvers.solution import STATUS_LABELS, VERDICT_LABELS, VERDICTS, Solu
 
 if TYPE_CHECKING:
     from msopt.analysis.draws import RegimePlan
-    from msopt.analysis.long_run import MomentSet
     from msopt.analysis.scenario import Scenario
     from msopt.analysis.simulation import Simulation
 
@@ -242,10 +241,10 @@ class LinearOutcome(Outcome):
 
         return self._conditions() | named_moments(self.solved.solution, lags, shares)
 
-    def against_absorbing(self, by_regime: Mapping[str, MomentSet]) -> Answer:
+    def against_absorbing(self, moments: Answer) -> Answer:
         from msopt.analysis.long_run import absorbing_ratios
 
-        return absorbing_ratios(by_regime, self._each_regime_alone())
+        return absorbing_ratios(moments.fields["by_regime"], self._each_regime_alone())
 
     def paths(self, scenario: Scenario, run: Callable[[Simulation], Answer]) -> Answer:
         from msopt.analysis.simulation import ObservedEconomy

@@ -113,9 +113,9 @@ def _performance(
         status = Status(solved.solution.status[0]).label
         return Performance(status=status, reason=reason), [reason], {}
     outcome = problem.policy.outcome(problem, solved)
-    answer, moments = outcome.solution(), outcome.moments(0, False).fields
-    ratios = outcome.against_absorbing(moments["by_regime"]) if absorbing else Answer()
-    solution, start = answer.fields, answer.fields["start"]
+    answer, exact = outcome.solution(), outcome.moments(0, False)
+    ratios = outcome.against_absorbing(exact) if absorbing else Answer()
+    solution, moments, start = answer.fields, exact.fields, answer.fields["start"]
 
     def long_run(figures: Volatility) -> LongRun:
         return LongRun(**vars(figures))

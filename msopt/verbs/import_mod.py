@@ -13,9 +13,17 @@ from msopt.spec.reader import read_spec
 
 
 def import_mod(path: str | os.PathLike[str]) -> str:
-    """The YAML spec that gives the same results as a Dynare file.
+    """Translate a Dynare file. Nothing is written, and nothing is executed.
 
-    Comments at its top list what was skipped. Nothing is written, and nothing is executed.
+    Parameters
+    ----------
+    path : path
+        A file whose name ends in .mod.
+
+    Returns
+    -------
+    str
+        The YAML spec that gives the same results. Comments at its top list what was skipped.
     """
     return imported(Path(path))[0]
 

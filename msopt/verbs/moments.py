@@ -37,5 +37,4 @@ def moments(
     provenance = problem.with_options(lags=within(lags, 0, 1000, "--lags"), shares=shares)
     outcome = problem.outcome("moments")
     answer = outcome.moments(lags, shares)
-    answer |= outcome.against_absorbing(answer.fields["by_regime"])
-    return answer.as_result(MomentsResult, provenance)
+    return (answer | outcome.against_absorbing(answer)).as_result(MomentsResult, provenance)

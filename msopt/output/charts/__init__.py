@@ -14,7 +14,17 @@ from msopt.results import Result
 
 
 def plot(result: Result) -> dict[str, Figure]:
-    """The charts of a result, by name. The main one has the empty name."""
+    """Draw the charts of a result.
+
+    Parameters
+    ----------
+    result : Result
+
+    Returns
+    -------
+    dict
+        Matplotlib figures by name. The main one has the empty name.
+    """
     if result.chart is None:
         return {}
     module = importlib.import_module(f"{__name__}.{result.chart}")

@@ -40,7 +40,7 @@ def figures(result: CompareResult) -> dict[str, Figure]:
         }
         style.grouped_bars(panel, list(policies), groups, base=1)
         panel.use_sticky_edges = False
-        # Volatility that differ from one only by rounding must not fill the panel.
+        # Ratios that differ from one only by rounding must not fill the panel.
         low, high = panel.get_xlim()
         panel.set_xlim(min(low, 0.99), max(high, 1.01))
         panel.locator_params(axis="x", nbins=4)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,7 +11,7 @@ import numpy as np
 from msopt.analysis import caveats
 from msopt.analysis.draws import QUANTILE_NAMES, QUANTILES, RegimePlan
 from msopt.analysis.hidden import exact_responses, never_settle, simulated_responses
-from msopt.analysis.long_run import MomentSet, named_moments
+from msopt.analysis.long_run import named_moments
 from msopt.analysis.outcome import Answer, Law, Outcome, Stability
 from msopt.analysis.responses import responses_alone
 from msopt.analysis.scenario import Scenario, require_room
@@ -232,7 +232,7 @@ class LearningOutcome(Outcome):
         mean = f"in the long run from {learner.belief_words}"
         return conditions | found | Answer(notes={"mean": mean, "by_regime": "by the true regime"})
 
-    def against_absorbing(self, by_regime: Mapping[str, MomentSet]) -> Answer:
+    def against_absorbing(self, moments: Answer) -> Answer:
         return Answer(notes={"relative_to_absorbing": "empty with a hidden regime"})
 
     def paths(self, scenario: Scenario, run: Callable[[Simulation], Answer]) -> Answer:
