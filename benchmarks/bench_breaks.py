@@ -5,6 +5,7 @@ at each date with `numpy.linalg.lstsq`, all seven equations in one call.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -68,12 +69,14 @@ def plain_bootstrap(regression: Regression, splits: range, groups: list) -> np.n
 def speed(by_regressor: bool) -> Row:
     regression = stable_var(np.random.default_rng(0))
     splits = candidate_splits(regression, 0.15)
-    groups = [list(group) for group in regression.groups.values()] if by_regressor else []
+    if not by_regressor:
+        regression = replace(regression, groups={})
+    groups = [list(group) for group in regression.groups.values()]
     found = {}
 
     def ours() -> None:
         found["ours"] = break_tests(
-            regression, splits, robust=False, draws=DRAWS, seed=0, by_regressor=by_regressor
+            regression, splits, robust=False, draws=DRAWS, seed=0
         ).statistics[..., 0]
 
     def baseline() -> None:
@@ -93,7 +96,7 @@ def size(robust: bool, samples: int, draws: int) -> Row:
         regression = stable_var(generator, heteroskedastic=robust)
         splits = candidate_splits(regression, 0.15)
         tests = break_tests(
-            regression, splits, robust=robust, draws=draws, seed=seed, by_regressor=False
+            replace(regression, groups={}), splits, robust=robust, draws=draws, seed=seed
         )
         rejected.append(np.mean(tests.p_values[0, :, 0] <= 0.05))
     rate, error = np.mean(rejected), np.std(rejected) / np.sqrt(samples)

@@ -1,9 +1,14 @@
+import inspect
+import re
 import subprocess
 import sys
+import typing
 from pathlib import Path
 
 import pytest
 import yaml
+
+from msopt import data
 
 SPEC = Path(__file__).parents[2] / "specs" / "us_estimated_rule.yaml"
 TAYLOR = ["--y", "i=tbilrate", "--lags", 1, "--x", "pi=yoy(cpi), gap=hp_gap(realgdp)"]
@@ -36,6 +41,18 @@ def test_a_command_writes_the_same_files_twice(cli, us_file, command):
 @pytest.mark.parametrize("command", [*COMMANDS, "example"])
 def test_help_has_an_example(cli, command):
     assert f"  msopt data {command} " in cli("data", command, "--help").out
+
+
+@pytest.mark.parametrize("name", data.__all__)
+def test_a_public_name_documents_its_parameters_or_attributes(name):
+    public = getattr(data, name)
+    section = "Attributes" if name.endswith("Result") else "Parameters"
+    entries = inspect.getdoc(public).split(f"{section}\n{'-' * len(section)}\n")[1]
+    named = re.findall(r"\w+", " ".join(re.findall(r"^[\w*][^:\n]*", entries, re.MULTILINE)))
+    if inspect.isfunction(public):
+        assert set(inspect.signature(public).parameters) <= set(named)
+    else:
+        assert set(named) <= {*dir(public), *typing.get_type_hints(public)}
 
 
 def test_the_estimated_rule_goes_into_a_spec_and_is_the_bundled_one(cli, us_file):

@@ -53,17 +53,11 @@ def candidate_splits(regression: Regression, trim: float) -> range:
 
 
 def break_tests(
-    regression: Regression,
-    splits: range,
-    *,
-    robust: bool,
-    draws: int,
-    seed: int,
-    by_regressor: bool = True,
+    regression: Regression, splits: range, *, robust: bool, draws: int, seed: int
 ) -> BreakTests:
     """The statistics, with p-values from `draws` samples of the regression without a break."""
     regression.check_rank()
-    groups = regression.groups if by_regressor and len(regression.groups) > 1 else {}
+    groups = regression.groups if len(regression.groups) > 1 else {}
     dates, terms = regression.x.shape
     equations = len(regression.equations)
     values = len(splits) * terms * (terms + equations)

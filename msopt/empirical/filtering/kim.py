@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -181,10 +182,7 @@ def _given_today(logs: Array) -> Array:
 
 
 def _merge(pairs: Gaussians, origins: Array) -> Gaussians:
-    def mixed(array: Array) -> Array:
-        mixture: Array = np.einsum("ij,ij...->j...", origins, array)
-        return mixture
-
+    mixed = partial(np.einsum, "ij,ij...->j...", origins)
     mean = mixed(pairs.mean)
     covariance = mixed(pairs.covariance + _outer(pairs.mean - mean, pairs.mean - mean))
     diffuse = None if pairs.diffuse is None else mixed(pairs.diffuse)

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from msopt import limits
-from msopt.empirical.extra import require_extra
+from msopt.empirical.reading.extra import require_extra
 from msopt.errors import InputError, Place, listed, one_of
 from msopt.text import decode, read_bytes, tidy
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from msopt.empirical.extra import require_extra
+from msopt.empirical.reading.extra import require_extra
 from msopt.errors import one_of
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypedDict
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.empirical.extra import require_extra
 from msopt.empirical.reading.cells import frame_cells, read_cells
 from msopt.empirical.reading.dataset import find_table
+from msopt.empirical.reading.extra import require_extra
 from msopt.empirical.reading.series import Series, SeriesBuilder
 from msopt.empirical.reading.timeline import Timeline
 from msopt.errors import InputError, did_you_mean, listed
@@ -74,7 +74,8 @@ class Sample:
         return len(self.timeline)
 
     def __getitem__(self, rows: slice) -> Sample:
-        return replace(self, timeline=self.timeline[rows], values=self.values[rows], left_out="")
+        kept = "" if rows.start else self.left_out  # the first part speaks for the whole
+        return replace(self, timeline=self.timeline[rows], values=self.values[rows], left_out=kept)
 
     @property
     def span(self) -> str:

@@ -90,8 +90,7 @@ def fit_svar(
             f"none of the {starts} start(s) reached a maximum of the likelihood of A0 on "
             f"{regression.sample.span}; try more --starts, or a pattern with more zeros"
         )
-    tops = tops[settled]
-    tops *= np.where(np.diagonal(tops, axis1=1, axis2=2) < 0, -1, 1)[..., None]
+    tops = a0_search.aligned(tops[settled], np.eye(count))
     heights = a0_search.height(tops, covariance)
     highest = tops[heights > heights.max() - _SAME_HEIGHT]
     # Of equally good fits, take the one in which each equation is most its own variable's.

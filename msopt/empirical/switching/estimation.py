@@ -36,10 +36,8 @@ class Criteria:
 
     @classmethod
     def of(cls, log_likelihood: float, parameters: int, dates: int) -> Criteria:
-        aic = 2 * (parameters - log_likelihood)
-        return cls(
-            log_likelihood, parameters, aic, parameters * math.log(dates) - 2 * log_likelihood
-        )
+        aic, bic = (cost * parameters - 2 * log_likelihood for cost in (2, math.log(dates)))
+        return cls(log_likelihood, parameters, aic, bic)
 
 
 @dataclass(frozen=True)

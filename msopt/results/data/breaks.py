@@ -4,11 +4,15 @@ from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from msopt.empirical.breaks.hypotheses import SUMMARIES, ArchTest, BreakTests
 from msopt.empirical.regression import Regression, least_squares
 from msopt.records import named
 from msopt.results import Cell, Table
 from msopt.results.data import DataResult
+
+_FIGURES = ("statistic", "p_value", "critical_value")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,14 +45,8 @@ class BreaksResult(DataResult):
 
     def _test(self, test: int, equation: int) -> dict[str, dict[str, Any]]:
         tests = self.tests
-        found: dict[str, dict[str, Any]] = {
-            name: {
-                "statistic": float(tests.statistics[test, equation, k]),
-                "p_value": float(tests.p_values[test, equation, k]),
-                "critical_value": float(tests.critical_values[test, equation, k]),
-            }
-            for k, name in enumerate(SUMMARIES)
-        }
+        figures = np.stack([tests.statistics, tests.p_values, tests.critical_values], axis=-1)
+        found = named(figures[test, equation], SUMMARIES, _FIGURES)
         found["sup"]["date"] = self.candidate_dates[tests.paths[test, equation].argmax()]
         return found
 
@@ -80,7 +78,7 @@ class BreaksResult(DataResult):
         }
 
     def csv(self) -> Table:
-        fields = ["statistic", "p_value", "critical_value", "date"]
+        fields = [*_FIGURES, "date"]
         rows: list[list[Cell]] = []
         for name, found in self.equations.items():
             for regressor, test in [("(all)", found), *found["by_regressor"].items()]:

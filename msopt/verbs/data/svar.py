@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -172,9 +171,7 @@ def _split(regression: Regression, date: str | int | None) -> dict[str, Regressi
         raise InputError(
             f"--split {date} leaves no second sample, since the data are {sample.span}"
         )
-    before = regression[:stop]
-    before = replace(before, sample=replace(before.sample, left_out=sample.left_out))
-    return {"before": before, "after": regression[stop:]}
+    return {"before": regression[:stop], "after": regression[stop:]}
 
 
 def _check_size(regression: Regression, free: Array, periods: int, draws: int, starts: int) -> None:
