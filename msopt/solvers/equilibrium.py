@@ -94,7 +94,8 @@ def _newton_step(core: Core, G: Array, number: int) -> Array:
     M = mm(core.T, join([identity(core.size), G], -2)[:, :, None])
     following, leads = _forward_step(core, G, number), core.at.leads
     change = solve_sylvester(core.P, F[..., leads, :], M, (following - G)[..., leads, :])
-    return following + sandwich(core.P, F, change, M)
+    # Unit roots can make Newton's equation singular even at the root. A plain step still works.
+    return following + sandwich(core.P, F, np.nan_to_num(change), M)
 
 
 def _newton(core: Core, start: Array) -> FixedPoint:
