@@ -81,6 +81,8 @@ def gaps_without_learning(model: HiddenModel, beliefs: Array, rules: Rules) -> A
     """Each expectation's error as a share of it, on the long-run distribution of the state."""
     limit = rules.long_run
     mean, covariance, _ = state_distribution(limit.solution, limit.beliefs[0])
+    units = limit.solution.balanced_units[0, : mean.shape[-1]]
+    mean, covariance = mean * units, covariance * np.outer(units, units)
     mean = np.pad(mean, ((0, 0), (0, 1)), constant_values=1.0)
     moments = np.pad(covariance, ((0, 0), (0, 1), (0, 1))) + mean[:, None] * mean[..., None]
     square = np.tensordot(limit.beliefs[0][limit.beliefs[0] > 0], moments, 1)

@@ -143,16 +143,12 @@ def _root_error(variance: Array, error: Array) -> Array:
 def state_distribution(solution: Solution, weights: Array) -> tuple[Array, Array, Array]:
     """In each regime of positive long-run weight: the mean and covariance of K x, and K.
 
-    K projects the states, without `const`, on the part of them that is stationary.
+    K projects the states, without `const`, on the part of them that is stationary. All three are
+    in the solution's balanced units.
     """
-    found, whole, balanced = long_run_distribution(solution, weights)
-    K = np.tile(np.eye(balanced.shape[-1]), (len(found.weights), 1, 1))
-    for regime, projection in enumerate(np.broadcast_to(balanced[0], K.shape)):
-        values, vectors = np.linalg.eigh(projection)
-        trends = np.linalg.qr(whole.basis[0, 0] @ vectors[:, values < 0.5]).Q
-        K[regime] -= trends @ trends.T
-    basis = K @ found.loop.basis[0]
-    return (basis @ found.level[0, :, :-1])[..., 0], basis @ found.V[0] @ basis.mT, K
+    found, _, K = long_run_distribution(solution, weights)
+    basis = found.loop.basis[0] / solution.balanced_units[0, : K.shape[-1], None]
+    return (basis @ found.level[0, :, :-1])[..., 0], basis @ found.V[0] @ basis.mT, K[0]
 
 
 def _variance_parts(loop: Distribution, G: Array) -> Array:

@@ -187,3 +187,18 @@ def test_data_in_the_wrong_units_get_a_warning():
 def test_faults_are_named(values, options, message):
     with pytest.raises(InputError, match=message):
         run(SWITCHING, values, **options)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_an_observed_level_has_the_likelihood_of_its_changes_in_any_units(unit):
+    # x equals z, which is an autoregression.
+    text = f"""
+    variables: [x, z, p]
+    shocks: {{e: 1}}
+    equations: [z = 0.5*z(-1) + e, x = 0.5*x(+1) + 0.75*z, p = p(-1) + {unit}*x]
+    """
+    changes = np.random.default_rng(0).normal(size=12)
+    found = run(text, {"p": unit * (50 + np.cumsum([0, *changes]))}).log_likelihood
+    expected = stats.norm.logpdf(changes[0], scale=0.75**-0.5)
+    expected += stats.norm.logpdf(changes[1:] - 0.5 * changes[:-1]).sum()
+    assert found + len(changes) * np.log(unit) == pytest.approx(expected)

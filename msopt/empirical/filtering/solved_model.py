@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from msopt.analysis.closed_loop import ClosedLoop
 from msopt.analysis.moments import state_distribution
 from msopt.arrays import Array
 from msopt.empirical.filtering.kim import (
@@ -46,10 +47,13 @@ def filter_solution(
 def observed_system(
     solution: Solution, variables: Sequence[str], error_std: Array
 ) -> SwitchingSystem:
-    """The closed loop without `const`, whose columns become the drift and the intercept."""
-    space = solution.space
-    G = solution.G[0][:, [space.layout.names.index(name) for name in variables]]
-    moves, C = solution.M[0][..., :-1, :], space.C[0][..., :-1, :]
+    """The closed loop without `const`, whose columns become the drift and the intercept.
+
+    The states are in balanced units, so that the filter's thresholds mean the same for all.
+    """
+    space, loop = solution.space, ClosedLoop.of(solution, solution.M)
+    G = loop.G[0][:, [space.layout.names.index(name) for name in variables]]
+    moves, C = loop.M[0], loop.C[0]
     return SwitchingSystem(
         P=space.P[0],
         drift=moves[..., -1],
