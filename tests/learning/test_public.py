@@ -20,7 +20,7 @@ def test_experimenting_is_worth_something_like_for_like():
     assert losses["bayesian"].value == approx(bayesian, abs=2e-4)
     assert value_of["experimenting_like_for_like"].value == approx(rational - bayesian, abs=1e-4)
     assert value_of["experimenting"].value < 0
-    labels = {row[0]: row[1] for row in found.learning.table().rows}
+    labels = {str(row[0]): row[1] for table in found.tables() for row in table.rows}
     assert [value > 0 for name, value in labels.items() if "of experimenting" in name] == [True]
 
 
