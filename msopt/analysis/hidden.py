@@ -10,7 +10,7 @@ import numpy as np
 
 from msopt.analysis.draws import QUANTILES, RegimePlan, by_pair, by_regime, quantiles
 from msopt.analysis.loss import regime_loss, start_loss
-from msopt.analysis.simulation import Draw, planned_draws
+from msopt.analysis.simulation import Draw, belief_name, planned_draws
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
@@ -27,10 +27,6 @@ _LONG_RUN = (1000, 200, 400)  # paths, periods discarded and periods kept
 LONG_RUN_WORDS = "from {:,} simulated paths, with {} periods discarded and {} kept".format(
     *_LONG_RUN
 )
-
-
-def belief_name(regime: str) -> str:
-    return f"belief[{regime}]"
 
 
 @dataclass(frozen=True)
@@ -62,7 +58,8 @@ class HiddenEconomy:
         for date, (before, now, normals) in enumerate(draws):
             if not date:
                 beliefs = np.repeat(self.beliefs[:, None], len(now), axis=1)
-                states = self.initial[:, None] + self.struck * by_pair(C, before, now, normals)
+                impulse = normals if self.struck else np.zeros_like(normals)
+                states = self.initial[:, None] + by_pair(C, before, now, impulse)
             else:
                 states = by_pair(T, before, now, w) + by_pair(C, before, now, normals)
                 if filter is None:

@@ -36,6 +36,10 @@ def planned_draws(
         yield Draw(before, now, normals.standard_normal((shocks, paths)))
 
 
+def belief_name(regime: str) -> str:
+    return f"belief[{regime}]"
+
+
 class Economy(Protocol):
     """Anything that turns draws into paths. Two economies given one seed see the same draws."""
 

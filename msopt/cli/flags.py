@@ -39,7 +39,7 @@ GridFlags = Annotated[
 ]
 
 
-def _text(metavar: str, description: str) -> Any:
+def option(metavar: str, description: str) -> Any:
     return typer.Option(metavar=metavar, help=description)
 
 
@@ -75,7 +75,7 @@ _AS_TYPED = (str, lambda word: word)
 
 
 def _flag(name: str, setting: Any) -> Parameter:
-    kind = Annotated[_READERS.get(name, _AS_TYPED)[0] | None, _text(*setting.__metadata__)]  # type: ignore[valid-type]
+    kind = Annotated[_READERS.get(name, _AS_TYPED)[0] | None, option(*setting.__metadata__)]  # type: ignore[valid-type]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind)
 
 
@@ -94,10 +94,10 @@ class Solving:
 
 @dataclass(frozen=True)
 class Spreading:
-    workers: Annotated[int | None, _text("N", "Local processes.  [default: one for each core]")] = (
-        None
-    )
-    scheduler: Annotated[str | None, _text("ADDRESS", "Run on this Dask scheduler.")] = None
+    workers: Annotated[
+        int | None, option("N", "Local processes.  [default: one for each core]")
+    ] = None
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler.")] = None
     resume: Annotated[
         bool, typer.Option("--resume", help="Complete a run that was interrupted.")
     ] = False

@@ -16,11 +16,8 @@ from msopt.cli.streams import harden
 from msopt.errors import MsoptError
 from msopt.version import __version__
 
-# Each is the function `command` in the module of that name, but for the group `data`.
-COMMANDS = (
-    *("init", "check", "solve", "irf", "moments", "simulate", "sweep", "minmax", "compare"),
-    *("report", "diff", "import", "schema", "data"),
-)
+_SOLVING = ("check", "solve", "irf", "moments", "simulate", "sweep", "minmax", "compare")
+COMMANDS = ("init", *_SOLVING, "report", "diff", "import", "schema", "data")
 
 
 def _print_version(wanted: bool) -> None:
@@ -56,13 +53,19 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [only] if only else COMMANDS:
-        module = importlib.import_module(f"msopt.cli.{'import_mod' if name == 'import' else name}")
-        if name == "data":
-            module.register(app)
-        else:
-            kind = getattr(module, "COMMAND_CLASS", None)
-            app.command(name, cls=kind)(with_flag_groups(module.command))
+        _register(app, name)
     return app
+
+
+def _register(app: typer.Typer, name: str) -> None:
+    home = "solving" if name in _SOLVING else "import_mod" if name == "import" else name
+    module = importlib.import_module(f"msopt.cli.{home}")
+    if name == "data":  # a group of commands
+        module.register(app)
+    else:
+        command = module.command(name) if name in _SOLVING else module.command
+        kind = module.flags.ParameterFlags if name in ("sweep", "minmax") else None
+        app.command(name, cls=kind)(with_flag_groups(command))
 
 
 def main(arguments: Sequence[str]) -> int:

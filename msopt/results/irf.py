@@ -31,6 +31,7 @@ class IrfResult(Result):
     """
 
     command = "irf"
+    chart = "irf"
 
     irf: Paths
     bands: Mapping[str, Paths] | None = key(optional=True)
@@ -38,10 +39,6 @@ class IrfResult(Result):
     median: Paths | None = key(optional=True)
     constant_coefficients: Paths | None = key(when=lambda result: result.median, default=None)
     standard_errors: Paths | None = key(optional=True)
-
-    @property
-    def chart(self) -> str:
-        return "hidden_irf" if self.median else "irf"
 
     def active_shocks(self) -> list[str]:
         """The shocks that move anything, or all of them if none does."""

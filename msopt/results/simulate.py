@@ -34,6 +34,7 @@ class SimulateResult(Result):
     """
 
     command = "simulate"
+    chart = "simulate"
 
     mean: Mapping[str, float]
     std: Mapping[str, float]
@@ -53,10 +54,6 @@ class SimulateResult(Result):
     @property
     def has_beliefs(self) -> bool:
         return len(self.std) > len(self.variables)
-
-    @property
-    def chart(self) -> str:
-        return "hidden_simulate" if self.has_beliefs else "simulate"
 
     def by_path(self) -> tuple[dict[str, Array], Array]:
         """Each series' standard deviation, and the period loss, on the paths of `distribution`."""

@@ -84,7 +84,7 @@ class SolveResult(Result):
 
     @property
     def chart(self) -> str:
-        return "hidden_solve" if self.slices else "solve"
+        return "learning" if self.slices else "solve"
 
     def attachments(self) -> Mapping[str, Table]:
         if not (self.slices and self.slices.states):

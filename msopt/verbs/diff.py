@@ -171,7 +171,11 @@ class _Walk:
                 ours, theirs = _children(old), _children(new)
                 dot = "." if key and not key.endswith(":") else ""
                 pending += [
-                    (key + dot * (k[:1] != "[") + k, ours.get(k, _ABSENT), theirs.get(k, _ABSENT))
+                    (
+                        key + (k if k[:1] == "[" else dot + k),
+                        ours.get(k, _ABSENT),
+                        theirs.get(k, _ABSENT),
+                    )
                     for k in reversed(ours | theirs)
                 ]
                 continue

@@ -46,7 +46,7 @@ def _held(study: Study, free: list[int], rows: Array) -> str:
 
 def _surface(study: Study, free: list[int], aim: str, policy: str) -> Figure:
     axes, value, thinned = study.surface(free)
-    remarks = ["over a sample of the true values"] * thinned
+    remarks = ["over a sample of the true values"] if thinned else []
     if not np.isfinite(value).all():
         remarks.append(f"{'hatched' if len(free) > 1 else 'missing'} where infinite")
     heading = f"{aim.capitalize()}: {policy}{_held(study, free, study.plane(free, 1)[1])}"

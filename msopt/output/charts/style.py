@@ -89,7 +89,7 @@ def contours(axes: Axes, x: Array, y: Array, z: Array) -> None:
     room = 3 * (upper - lower)
     cut = (bool(low < lower - room), bool(high > upper + room)) if room else (False, False)
     low, high = lower if cut[0] else low, upper if cut[1] else high
-    pad = max(1e-6 * abs(high), 1e-12) * (high - low <= 1e-6 * abs(high))
+    pad = max(1e-6 * abs(high), 1e-12) if high - low <= 1e-6 * abs(high) else 0.0
     levels = np.array(MaxNLocator(10).tick_values(low - pad, high + pad))
     # The locator forgives rounding, which would leave a hole just beyond the last level.
     levels[0], levels[-1] = min(levels[0], low), max(levels[-1], high)
@@ -99,7 +99,7 @@ def contours(axes: Axes, x: Array, y: Array, z: Array) -> None:
         heights,
         levels=levels,
         cmap="viridis",
-        extend=("neither", "min", "max", "both")[cut[0] + 2 * cut[1]],
+        extend="both" if all(cut) else "min" if cut[0] else "max" if cut[1] else "neither",
     )
     axes.figure.colorbar(filled, ax=axes)
 

@@ -9,7 +9,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from msopt.analysis.hidden import belief_name, exact_losses, zero_state
+from msopt.analysis.hidden import exact_losses, zero_state
+from msopt.analysis.simulation import belief_name
 from msopt.arrays import Array
 from msopt.policies.learning.learner import BAYESIAN, NONE, Learner, with_belief
 from msopt.records import key, named
