@@ -2,40 +2,19 @@
 
 from __future__ import annotations
 
+import importlib
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import PurePath
-from typing import Any
+from typing import Any, TypeAlias
 
+from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
 from msopt.spec.types import Spec
 
-_TITLES = {
-    "model": "The model",
-    "regimes": "Regimes",
-    "parameters": "Parameters",
-    "solve": "Policy and equilibrium",
-    "stability": "Stability",
-    "irf": "Responses to shocks",
-    "moments": "Moments",
-    "compare": "Comparison of policies",
-    "sweep": "Sweep",
-    "minmax": "Robust choice",
-}
-
-
-@dataclass(frozen=True)
-class Section:
-    """`charted` is the result whose charts follow the tables. `reason` says why it is empty."""
-
-    key: str
-    text: tuple[str, ...] = ()
-    tables: tuple[Table, ...] = ()
-    charted: Result | None = None
-    reason: str = ""
-
-    @property
-    def title(self) -> str:
-        return _TITLES[self.key]
+Contents: TypeAlias = tuple[
+    tuple[str, ...], tuple[Table, ...], Result | None
+]  # text, tables, charts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,27 +25,34 @@ class ReportResult(Result):
     ----------
     results : dict
         The solve, irf, moments and compare results that apply, by command.
-    sections : tuple of Section
-        The parts of the page. `notes` says why one is not included.
+    reasons : dict
+        For each section in turn, why it is not included, or an empty string.
     """
 
     command = "report"
     chart = "report"
 
     results: dict[str, Result] = field(repr=False)
-    sections: tuple[Section, ...] = field(repr=False)
+    reasons: dict[str, str]
+    saved: dict[str, Contents] = field(repr=False)
+    problem: Problem = field(repr=False, compare=False)
     spec: Spec | None = field(repr=False)
+
+    @cached_property
+    def sections(self) -> tuple[Any, ...]:
+        """The parts of the page, each with its `title`, `text`, `tables` and `reason`."""
+        return tuple(importlib.import_module("msopt.output.report.sections").sections(self))
 
     @property
     def title(self) -> str:
         return self.provenance.name or (PurePath(self.spec.file).name if self.spec else "Report")
 
     def payload(self) -> dict[str, Any]:
-        included = {section.key: not section.reason for section in self.sections}
+        included = {key: not reason for key, reason in self.reasons.items()}
         return {"sections": included} | {k: each.to_dict() for k, each in self.results.items()}
 
     def csv(self) -> Table:
-        rows: list[list[Cell]] = [[s.key, not s.reason, s.reason] for s in self.sections]
+        rows: list[list[Cell]] = [[key, not why, why] for key, why in self.reasons.items()]
         return Table("Sections of the report", ["section", "included", "remark"], rows)
 
     def tables(self) -> list[Table]:

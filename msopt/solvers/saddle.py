@@ -36,7 +36,8 @@ def saddle_point_problem(space: StateSpace, size: Array) -> tuple[StateSpace, St
 
     # The new w is (states, lagged, const, forward, current, instruments).
     old = np.arange(len(layout.names))
-    old = old + len(lagged) * (old >= states - 1) + rows * (old >= states + len(layout.forward))
+    old[states - 1 :] += len(lagged)
+    old[states + len(layout.forward) :] += rows
     width = len(old) + len(lagged) + rows
     before = states - 1 + np.arange(len(lagged))
     now = states + len(lagged) + len(layout.forward) + np.arange(rows)

@@ -4,38 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from pathlib import Path
-from typing import Unpack
+from functools import partial
+from typing import Any, Unpack
 
 from msopt import limits
-from msopt.errors import InputError, MsoptError, within
+from msopt.errors import MsoptError, within
 from msopt.model.space import StateSpace
 from msopt.policies.problem import Problem
 from msopt.results import Result
-from msopt.results.report import ReportResult, Section
+from msopt.results.report import Contents, ReportResult
 from msopt.settings import Settings
 from msopt.spec.load import load
 from msopt.spec.types import Spec
 from msopt.studies.loader import Source, prepare
-from msopt.verbs import report_model
 from msopt.verbs.compare import compare
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import irf
 from msopt.verbs.moments import moments
 from msopt.verbs.report_saved import saved_study
 from msopt.verbs.solve import solve
-
-_REMARKS = {
-    "bands": "The bands are {note}.",
-    "no_switching": "If regime '{regime}' lasted for ever: {note}.",
-    "by_regime": "Regime '{regime}': {note}.",
-    "relative_to_absorbing": "Ratios for regime '{regime}': {note}.",
-}
-_STABILITY = (
-    "The radius is the rate at which second moments decay or grow, so below 1 the economy is "
-    "mean-square stable. Where a verdict is given, a stable equilibrium is the only one if the "
-    "forward radius is at most 1."
-)
 
 
 @warns_of_idle_options
@@ -73,81 +60,53 @@ def report(
     source = model if isinstance(model, Spec | StateSpace) else load(model)
     problem = prepare(source, settings)
     space, switches = problem.space(), len(problem.layout.regimes) > 1
+    reasons = _description(problem)
     results: dict[str, Result] = {}
+    saved: dict[str, Contents] = {}
 
-    def computed(key: str, compute: Callable[[], Result]) -> Section:
+    def attempt(key: str, found: dict[str, Any], compute: Callable[[], Any]) -> None:
         try:
-            results[key] = result = compute()
+            found[key], reasons[key] = compute(), ""
         except MsoptError as error:
-            return Section(key, reason=error.message)
-        return Section(key, _remarks(result), tuple(result.tables()), result)
+            reasons[key] = error.message
 
-    sections = _described(problem, space)
     if space.W is None and not problem.layout.closed:
-        reason = problem.lacks_loss().message
-        sections += [
-            Section(key, reason=reason) for key in ("solve", "stability", "irf", "moments")
-        ]
+        lacking = problem.lacks_loss().message
+        reasons |= dict.fromkeys(("solve", "stability", "irf", "moments"), lacking)
     else:
         results["solve"] = solve(source, **settings)
-        sections += [
-            *_solved(results["solve"], has_loss=space.W is not None),
-            computed(
-                "irf",
-                lambda: irf(
-                    source, periods=periods, bands=switches, paths=paths, seed=seed, **settings
-                ),
-            ),
-            computed("moments", lambda: moments(source, **settings)),
-        ]
-    sections.append(computed("compare", lambda: _compared(source, problem, settings)))
-    sections += [_saved(folder, command, problem) for command in ("sweep", "minmax")]
+        reasons |= {"solve": "", "stability": ""}
+        responses = partial(irf, periods=periods, bands=switches, paths=paths, seed=seed)
+        attempt("irf", results, lambda: responses(source, **settings))
+        attempt("moments", results, lambda: moments(source, **settings))
+    attempt("compare", results, lambda: _compared(source, problem, settings))
+    for command in ("sweep", "minmax"):
+        attempt(command, saved, partial(saved_study, folder, command, problem.provenance.hash))
     warnings = [*problem.warnings, *(w for result in results.values() for w in result.warnings)]
     return ReportResult(
         provenance=problem.with_options(periods=periods, paths=paths, seed=seed),
         warnings=tuple(dict.fromkeys(warnings)),
-        notes={f"sections.{section.key}": section.reason for section in sections if section.reason},
+        notes={f"sections.{key}": reason for key, reason in reasons.items() if reason},
         results=results,
-        sections=tuple(sections),
+        reasons=reasons,
+        saved=saved,
+        problem=problem,
         spec=None if isinstance(source, StateSpace) else problem.compiled.spec,
     )
 
 
-def _remarks(result: Result) -> tuple[str, ...]:
-    """What the bands mean, and why a figure is missing, which the tables do not say."""
-    remarks = []
-    for key, note in result.notes.items():
-        kind, _, regime = key.partition(".")
-        if key == "bands" or (regime and kind in _REMARKS):
-            remarks.append(_REMARKS[kind].format(regime=regime, note=note.removeprefix("null: ")))
-    return tuple(remarks)
-
-
-def _described(problem: Problem, space: StateSpace) -> list[Section]:
-    regimes = Section("regimes", reason="the model has one regime, so nothing switches")
-    if len(space.layout.regimes) > 1:
-        regimes = Section(
-            "regimes", tables=report_model.regime_tables(space, problem.policy.beliefs)
-        )
+def _description(problem: Problem) -> dict[str, str]:
+    """The sections that describe the model, each with any reason for leaving it out."""
+    reasons = dict.fromkeys(("model", "regimes", "parameters"), "")
+    if len(problem.layout.regimes) == 1:
+        reasons["regimes"] = "the model has one regime, so nothing switches"
     if isinstance(problem.model, StateSpace):
-        reason = "the model was built from matrices"
-        return [Section("model", reason=reason), regimes, Section("parameters", reason=reason)]
-    tables = report_model.parameter_tables(problem)
-    return [
-        Section("model", report_model.conventions(problem.model.spec, float(space.discount[0]))),
-        regimes,
-        Section("parameters", tables=tables, reason="" if tables else "the model has none"),
-    ]
-
-
-def _solved(result: Result, *, has_loss: bool) -> list[Section]:
-    tables = result.tables()
-    stability = tuple(table for table in tables if table.topic == "stability")
-    text = () if has_loss else ("The model has no loss, so none is reported.",)
-    return [
-        Section("solve", text, tuple(t for t in tables if t not in stability), result),
-        Section("stability", (_STABILITY,), stability),
-    ]
+        reasons["model"] = reasons["parameters"] = "the model was built from matrices"
+    elif not (
+        problem.model.spec.shocks or {*problem.model.spec.parameters} - {*problem.coefficient_names}
+    ):
+        reasons["parameters"] = "the model has none"
+    return reasons
 
 
 def _compared(source: Source, problem: Problem, settings: Settings) -> Result:
@@ -156,11 +115,3 @@ def _compared(source: Source, problem: Problem, settings: Settings) -> Result:
     shared = settings.copy()
     shared["policy"] = shared["rule"] = None
     return compare(source, **shared)
-
-
-def _saved(folder: str | os.PathLike[str] | None, command: str, problem: Problem) -> Section:
-    try:
-        where = None if folder is None else Path(folder)
-        return Section(command, *saved_study(where, command, problem.provenance.hash))
-    except InputError as error:
-        return Section(command, reason=error.message)

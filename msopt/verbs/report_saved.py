@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from msopt import limits
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.records import Provenance
-from msopt.results import FORMAT, Cell, Result, Table
+from msopt.results import FORMAT, Cell, Table
 from msopt.results.minmax import AIMS
+from msopt.results.report import Contents
 from msopt.results.sweep import SweepResult
 from msopt.studies.grid import Grid
 from msopt.text import read_text
 from msopt.verbs.saved import parse_json
 
-Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
 _TEXT_COLUMNS = ("status", "stability.determinacy", "remark", "found_by")
 _HUGE = 1e100  # a chart cannot place its ticks near the largest float
 
@@ -39,13 +39,13 @@ def option_words(options: Mapping[str, Any], timing: str | None) -> str:
     return "; ".join(f"{key} {text}" for key, text in said.items() if text)
 
 
-def saved_study(folder: Path | None, command: str, spec_hash: str) -> Contents:
+def saved_study(folder: str | os.PathLike[str] | None, command: str, spec_hash: str) -> Contents:
     """The text, tables and chartable result of `<command>.json`, or an InputError with why not."""
     name = f"{command}.json"
-    if folder is None or not os.path.isfile(folder / name):
+    if folder is None or not os.path.isfile(Path(folder, name)):
         raise InputError(f"there is no {name} among the results; `msopt {command}` writes one")
     try:
-        data = parse_json(read_text(folder / name, limits.REPORTED_BYTES), name)
+        data = parse_json(read_text(Path(folder, name), limits.REPORTED_BYTES), name)
     except InputError as error:
         raise InputError(f"{name} cannot be used: {error.message}") from None
     if (data.get("command"), data.get("format")) != (command, FORMAT):

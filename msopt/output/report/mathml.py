@@ -173,7 +173,8 @@ def _signed(expr: Expr) -> tuple[bool, Expr]:
 
 def _number(value: float) -> str:
     digits, _, power = f"{abs(value):.15g}".partition("e")
-    written = '<mo form="prefix">−</mo>' * (value < 0) + f"<mn>{digits}</mn>"
+    sign = '<mo form="prefix">−</mo>' if value < 0 else ""
+    written = f"{sign}<mn>{digits}</mn>"
     if power:
         written += f"<mo>×</mo><msup><mn>10</mn>{_row(_number(int(power)))}</msup>"
     return written

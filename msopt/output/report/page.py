@@ -11,8 +11,9 @@ from importlib import resources
 from msopt.output import charts
 from msopt.output.formats import cell_text, numeric_columns, text_rows
 from msopt.output.report.mathml import Notation
+from msopt.output.report.sections import Section
 from msopt.results import Result, Table
-from msopt.results.report import ReportResult, Section
+from msopt.results.report import ReportResult
 from msopt.spec.types import Spec
 from msopt.verbs.report_saved import option_words
 from msopt.version import __version__

@@ -55,7 +55,8 @@ class Signal:
             broken = (misses > np.tensordot(weights, sizes, 1)).any(axis=2)
             # Fitting the data comes first, then having been thought possible, then the rank.
             step = self.rank.max() + 1
-            tier = self.rank.reshape(level.shape) + step * ((prior == 0) + 2 * broken)
+            demerits = np.where(broken, 2, 0) + np.where(prior == 0, 1, 0)
+            tier = self.rank.reshape(level.shape) + step * demerits
             log = np.where(prior == 0, level, log)
             log = np.where(tier == tier.min(axis=(0, 1)), log, -np.inf)
         log = log - 0.5 * squares

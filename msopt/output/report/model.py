@@ -12,7 +12,7 @@ from msopt.numerics.markov import long_run
 from msopt.policies.problem import Problem
 from msopt.results import Cell, Table
 from msopt.spec.expressions import Number
-from msopt.spec.types import Parameter, Spec
+from msopt.spec.types import Parameter
 
 _TIMINGS = {
     "current": "Timing is current: a parameter takes the regime of the date that it carries.",
@@ -21,8 +21,9 @@ _TIMINGS = {
 }
 
 
-def conventions(spec: Spec, discount: float) -> tuple[str, ...]:
+def conventions(problem: Problem) -> tuple[str, ...]:
     """How to read the equations."""
+    spec, discount = problem.compiled.spec, problem.space().discount[0]
     kinds = {"Variables": spec.variables, "Instruments": spec.instruments, "Shocks": spec.shocks}
     declared = [f"{kind}: {listed(names, 60)}." for kind, names in kinds.items() if names]
     words = ["E marks an expectation, formed at the date below it."]

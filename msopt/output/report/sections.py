@@ -1,0 +1,84 @@
+"""What each section of a report says and shows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from msopt.output.report import model
+from msopt.results import Result, Table
+from msopt.results.report import ReportResult
+
+_TITLES = {
+    "model": "The model",
+    "regimes": "Regimes",
+    "parameters": "Parameters",
+    "solve": "Policy and equilibrium",
+    "stability": "Stability",
+    "irf": "Responses to shocks",
+    "moments": "Moments",
+    "compare": "Comparison of policies",
+    "sweep": "Sweep",
+    "minmax": "Robust choice",
+}
+_REMARKS = {
+    "bands": "The bands are {note}.",
+    "no_switching": "If regime '{regime}' lasted for ever: {note}.",
+    "by_regime": "Regime '{regime}': {note}.",
+    "relative_to_absorbing": "Ratios for regime '{regime}': {note}.",
+}
+_STABILITY = (
+    "The radius is the rate at which second moments decay or grow, so below 1 the economy is "
+    "mean-square stable. Where a verdict is given, a stable equilibrium is the only one if the "
+    "forward radius is at most 1."
+)
+
+
+@dataclass(frozen=True)
+class Section:
+    """`charted` is the result whose charts follow the tables. `reason` says why it is empty."""
+
+    key: str
+    text: tuple[str, ...] = ()
+    tables: tuple[Table, ...] = ()
+    charted: Result | None = None
+    reason: str = ""
+
+    @property
+    def title(self) -> str:
+        return _TITLES[self.key]
+
+
+def sections(report: ReportResult) -> tuple[Section, ...]:
+    return tuple(
+        Section(key, reason=reason) if reason else _section(report, key)
+        for key, reason in report.reasons.items()
+    )
+
+
+def _section(report: ReportResult, key: str) -> Section:
+    problem = report.problem
+    if key == "model":
+        return Section(key, model.conventions(problem))
+    if key == "regimes":
+        return Section(key, tables=model.regime_tables(problem.space(), problem.policy.beliefs))
+    if key == "parameters":
+        return Section(key, tables=model.parameter_tables(problem))
+    if key in report.saved:
+        return Section(key, *report.saved[key])
+    result = report.results["solve" if key == "stability" else key]
+    tables = tuple(table for table in result.tables() if (table.topic or result.command) == key)
+    if key == "stability":
+        return Section(key, (_STABILITY,), tables)
+    if key == "solve" and problem.space().W is None:
+        return Section(key, ("The model has no loss, so none is reported.",), tables, result)
+    return Section(key, _remarks(result), tables, result)
+
+
+def _remarks(result: Result) -> tuple[str, ...]:
+    """What the bands mean, and why a figure is missing, which the tables do not say."""
+    remarks = []
+    for key, note in result.notes.items():
+        kind, _, regime = key.partition(".")
+        if key == "bands" or (regime and kind in _REMARKS):
+            remarks.append(_REMARKS[kind].format(regime=regime, note=note.removeprefix("null: ")))
+    return tuple(remarks)
