@@ -53,7 +53,8 @@ _HOMES: dict[str, tuple[str, ...]] = {
     "execution.workers": ("Execution",),
     "verbs.import_mod": ("import_mod",),
 }
-for _verb in "check compare diff irf minmax moments report simulate solve sweep".split():  # noqa: SIM905
+_VERBS = "check compare diff irf minmax moments report simulate solve sweep"
+for _verb in _VERBS.split():
     _HOMES |= {f"verbs.{_verb}": (_verb,), f"results.{_verb}": (f"{_verb.title()}Result",)}
 
 __all__ = [

@@ -90,10 +90,10 @@ def long_rows(record: Any, prefix: str = "", **place: Any) -> Iterator[dict[str,
         fixed = dict(axis.split("=") for axis in axes if "=" in axis)
         for where, item in _leaves(value, [a for a in axes if "=" not in a], place | fixed):
             quantity = prefix + (name if label is None else label.format(**where))
-            if is_dataclass(item):
-                yield from long_rows(item, quantity, **where)
-            else:
+            if isinstance(item, float) or not is_dataclass(item):
                 yield {**where, "quantity": quantity, "value": item}
+            else:
+                yield from long_rows(item, quantity, **where)
 
 
 def _leaves(value: Any, axes: list[str], place: dict[str, Any]) -> Iterator[tuple[Any, Any]]:
@@ -102,7 +102,10 @@ def _leaves(value: Any, axes: list[str], place: dict[str, Any]) -> Iterator[tupl
         yield place, value
         return
     for name, item in value.items() if isinstance(value, Mapping) else enumerate(value, 1):
-        yield from _leaves(item, axes[1:], {**place, axes[0]: name})
+        if len(axes) == 1:  # most figures are here, so they are spared a call
+            yield {**place, axes[0]: name}, item
+        else:
+            yield from _leaves(item, axes[1:], {**place, axes[0]: name})
 
 
 def named(values: Any, *axes: Sequence[str]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from msopt.arrays import Array
 from msopt.model.space import Layout
@@ -88,8 +88,7 @@ class Stability:
         return cls(stable, radius, VERDICTS[solution.verdict[0]], forward)
 
 
-@dataclass(frozen=True)
-class Law:
+class Law(NamedTuple):
     """w = G[regime] x, which is NaN in a regime that has no solution.
 
     `forecast` (regimes, nx, nx) and `stability` are slow in a large model, so they wait for a call.

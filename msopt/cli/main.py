@@ -85,7 +85,6 @@ def main(arguments: Sequence[str]) -> int:
 
 
 def run() -> None:
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
     harden("stderr")
     output = harden("stdout")
     status = stoppable(lambda: main(sys.argv[1:]))
@@ -94,5 +93,5 @@ def run() -> None:
         if output.failure:
             print(f"cannot write to standard output: {output.failure}", file=sys.stderr)
             status = 2
-    gc.freeze()  # nor is there any point in collecting it on the way out
+    gc.freeze()  # there is no point in collecting garbage on the way out
     sys.exit(status)

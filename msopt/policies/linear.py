@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -102,13 +101,11 @@ class LinearPolicy(Policy):
         return {name: np.broadcast_to(column, points) for name, column in columns.items()}
 
 
-@dataclass(frozen=True)
 class LinearOutcome(Outcome):
     """One solved point. Each analysis is imported when it is asked for, to save start-up time."""
 
-    problem: Problem
-    policy: LinearPolicy
-    solved: Solved
+    def __init__(self, problem: Problem, policy: LinearPolicy, solved: Solved) -> None:
+        self.problem, self.policy, self.solved = problem, policy, solved
 
     def cautions(self) -> list[str]:
         solved, space = self.solved, self.solved.space

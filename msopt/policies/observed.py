@@ -11,8 +11,6 @@ from msopt.model.space import StateSpace
 from msopt.policies.linear import LinearPolicy
 from msopt.policies.problem import ParameterBatch, Problem, Solved, Task
 from msopt.settings import OBJECTIVES
-from msopt.solvers.optimal import commitment, discretion
-from msopt.solvers.saddle import saddle_point_problem
 from msopt.solvers.solution import FOUND_BY_LABELS, FoundBy, Solution
 
 _OTHER_WAYS = {
@@ -25,12 +23,13 @@ _OTHER_WAYS = {
 }
 
 
-@dataclass(frozen=True)
 class Discretion(LinearPolicy):
     name = "discretion"
     words = "optimal discretionary policy"
 
     def solve_space(self, space: StateSpace) -> Solution:
+        from msopt.solvers.optimal import discretion
+
         return discretion(space)
 
     def found_by(self, solution: Solution) -> Array:
@@ -42,13 +41,14 @@ class Discretion(LinearPolicy):
         return [way + others] if way else []
 
 
-@dataclass(frozen=True)
 class Commitment(LinearPolicy):
     name = "commitment"
     words = "optimal commitment policy"
     reports_unconditional_loss = True
 
     def solve_space(self, space: StateSpace) -> Solution:
+        from msopt.solvers.optimal import commitment
+
         return commitment(space)
 
     def stable_solutions(
@@ -58,10 +58,11 @@ class Commitment(LinearPolicy):
         return found, "Commitment has only one stabilising solution, so no search was needed."
 
     def extended(self, space: StateSpace) -> StateSpace:
+        from msopt.solvers.saddle import saddle_point_problem
+
         return saddle_point_problem(space, np.ones(1))[0] if space.layout.leads else space
 
 
-@dataclass(frozen=True)
 class Closed(LinearPolicy):
     """The equations determine every variable."""
 

@@ -39,7 +39,7 @@ class Solved:
 
 
 class Policy(ABC):
-    """A way of setting the instruments. Each kind is a frozen dataclass of its own parameters."""
+    """A way of setting the instruments. It holds its own parameters, and never changes."""
 
     objective: str = OBJECTIVES[0]  # what a choice of its coefficients minimises
     beliefs: tuple[float, ...] | None = None  # of the regime at date 0, in place of the model's

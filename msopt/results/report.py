@@ -12,9 +12,8 @@ from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
 from msopt.spec.types import Spec
 
-Contents: TypeAlias = tuple[
-    tuple[str, ...], tuple[Table, ...], Result | None
-]  # text, tables, charts
+# The text and the tables of a saved study, and the result to chart.
+Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import Any, NamedTuple, ParamSpec, TypeVar, cast
 
 from msopt.errors import NoSolutionError
 from msopt.numerics.graphs import closure
@@ -66,8 +66,7 @@ def _no_hp_filter(call: _Call) -> bool:
     return not re.search(r"\bhp_\w+\s*[(\[{]", str(series))
 
 
-@dataclass(frozen=True)
-class _Idle:
+class _Idle(NamedTuple):
     """`options` of `verbs` have no effect `when` this holds. The first such case is shown."""
 
     verbs: str
