@@ -10,6 +10,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -20,13 +21,18 @@ from msopt.results import Cell, Result
 from msopt.results.diff import Difference, DiffResult, in_full
 from msopt.text import read_text
 from msopt.verbs.saved import Sheet, parse_csv, parse_json
+from msopt.version import __version__
 
 Compared: TypeAlias = str | os.PathLike[str] | Result
 _SUFFIXES = (".json", ".csv")
 # What a result was made from, its prose, and figures that are only rounding error.
 _SETTINGS = ("options", "timing")
 _UNCOUNTED = {"version", "spec_hash", "data_hash", "name", "warnings", "notes", *_SETTINGS}
-_DIAGNOSTICS = {"residual", "numerical_error", "found_by", "quadrature_error", "remark"}
+_DIAGNOSTICS = {
+    *("numerical_error", "quadrature_error", "loss_error", "expectation_gap_error", "found_by")
+}
+_PLAIN_DIAGNOSTICS = {"residual", "remark"}  # which could also be a user's names
+_FIGURES = re.compile(r"-?\d[\d.e+-]*")
 _ABSENT: Any = object()
 
 
@@ -145,8 +151,10 @@ class _Walk:
         if name and self.ignored(name):
             return
         if old is _ABSENT or new is _ABSENT:
-            yield from self.entries(name, *(e if e is _ABSENT else "a file" for e in (old, new)))
+            old, new = (each if each is _ABSENT else "a file" for each in (old, new))
+            yield from self.entries(name, old, new)
             return
+        versions = _version(old), _version(new)
         old, new, where = self.read(old), self.read(new), f"{name}: " if name else ""
         if isinstance(old, Sheet) and isinstance(new, Sheet):
             old, new = _keyed_sheets(old, new)
@@ -159,9 +167,18 @@ class _Walk:
             )
         elif changed := _changed_settings(old, new):
             self.warnings.append(f"{where}the two were run with different {listed(changed)}")
-        yield from self.entries(f"{name}:" if name else "", old, new)
+        added: dict[str, None] | None = {} if all(versions) and len({*versions}) > 1 else None
+        yield from self.entries(f"{name}:" if name else "", old, new, added)
+        if added:
+            self.warnings.append(
+                f"{where}not compared, as msopt {versions[1]} wrote them and {versions[0]} did "
+                f"not: {listed(added)}"
+            )
 
-    def entries(self, root: str, old: Any, new: Any) -> Iterator[Difference]:
+    def entries(
+        self, root: str, old: Any, new: Any, added: dict[str, None] | None = None
+    ) -> Iterator[Difference]:
+        """The differences. New keys are instead noted in `added`, if that is given."""
         pending = [(root, old, new)]  # not recursion, as a file may nest deeply
         while pending:
             key, old, new = pending.pop()
@@ -169,15 +186,15 @@ class _Walk:
                 continue
             if isinstance(old, dict | list) and type(old) is type(new):
                 ours, theirs = _children(old), _children(new)
+                keys = ours | theirs
+                if added is not None and isinstance(old, dict):
+                    for k in _new_keys(ours, theirs):
+                        del keys[k]
+                        added[k] = None
                 dot = "." if key and not key.endswith(":") else ""
-                pending += [
-                    (
-                        key + (k if k[:1] == "[" else dot + k),
-                        ours.get(k, _ABSENT),
-                        theirs.get(k, _ABSENT),
-                    )
-                    for k in reversed(ours | theirs)
-                ]
+                for k in reversed(keys):
+                    path = key + (k if k[:1] == "[" else dot + k)
+                    pending.append((path, ours.get(k, _ABSENT), theirs.get(k, _ABSENT)))
                 continue
             self.compared += 1
             if found := self.leaves(key, old, new):
@@ -197,6 +214,23 @@ class _Walk:
         return Difference(key, kind, _brief(old), _brief(new))
 
 
+def _version(source: Path | Result) -> str | None:
+    """Which msopt made a result. For a CSV file, the JSON of that name beside it says."""
+    if isinstance(source, Result):
+        return __version__
+    with suppress(OSError, ValueError), source.with_suffix(".json").open("rb") as file:
+        if found := re.search(rb'"version": *"([ -~]+?)"', file.read(1000)):
+            return found[1].decode()
+    return None
+
+
+def _new_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    """The keys of `new` alone, but for rows that are old ones at another grid point or date."""
+    added = [key for key in new if key not in old]
+    rows = {_FIGURES.sub("", key) for key in old if key[:1] == "["} if added else set()
+    return [key for key in added if _FIGURES.sub("", key) not in rows]
+
+
 def _brief(value: Any) -> Cell:
     if isinstance(value, dict | list):
         return f"{len(value):,} entries"
@@ -209,19 +243,20 @@ def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[st
 
 
 def _children(node: dict[str, Any] | list[Any]) -> dict[str, Any]:
-    """The entries that count. Only a result's own keys are dropped, never a user's name."""
+    """The entries that count. A plain word is dropped only where it is a result's own key."""
     if isinstance(node, list):
         return {f"[{k}]": item for k, item in enumerate(node)}
+    dropped = _DIAGNOSTICS
     if isinstance(node.get("command"), str):
         rows, options = node.get("rows"), node.get("options")
         grid = options.get("grid") if isinstance(options, dict) else None
-        node = {key: item for key, item in node.items() if key not in _UNCOUNTED | _DIAGNOSTICS}
+        dropped = _DIAGNOSTICS | _PLAIN_DIAGNOSTICS | _UNCOUNTED
         if isinstance(rows, list) and isinstance(grid, dict) and all(type(r) is dict for r in rows):
             labels = _labels(grid, ([row.get(axis) for axis in grid] for row in rows))
-            node["rows"] = dict(zip(labels, rows, strict=True))
+            node = node | {"rows": dict(zip(labels, rows, strict=True))}
     elif isinstance(node.get("stability"), dict) or isinstance(node.get("status"), str):
-        node = {key: item for key, item in node.items() if key not in _DIAGNOSTICS}
-    return node
+        dropped = _DIAGNOSTICS | _PLAIN_DIAGNOSTICS
+    return {key: item for key, item in node.items() if key not in dropped}
 
 
 def _labels(names: Iterable[str], rows: Iterable[Sequence[Cell]]) -> list[str]:

@@ -80,9 +80,9 @@ def report(
         attempt("irf", results, lambda: responses(source, **settings))
         attempt("moments", results, lambda: moments(source, **settings))
     attempt("compare", results, lambda: _compared(source, problem, settings))
-    for command in ("sweep", "minmax"):
-        attempt(command, saved, partial(saved_study, folder, command, problem.provenance.hash))
     warnings = [*problem.warnings, *(w for result in results.values() for w in result.warnings)]
+    for key in ("sweep", "minmax"):
+        attempt(key, saved, partial(saved_study, folder, key, problem.provenance.hash, warnings))
     return ReportResult(
         provenance=problem.with_options(periods=periods, paths=paths, seed=seed),
         warnings=tuple(dict.fromkeys(warnings)),

@@ -20,6 +20,7 @@ from msopt.results.sweep import SweepResult
 from msopt.studies.grid import Grid
 from msopt.text import read_text
 from msopt.verbs.saved import parse_json
+from msopt.version import __version__
 
 _TEXT_COLUMNS = ("status", "stability.determinacy", "remark", "found_by")
 _HUGE = 1e100  # a chart cannot place its ticks near the largest float
@@ -39,8 +40,13 @@ def option_words(options: Mapping[str, Any], timing: str | None) -> str:
     return "; ".join(f"{key} {text}" for key, text in said.items() if text)
 
 
-def saved_study(folder: str | os.PathLike[str] | None, command: str, spec_hash: str) -> Contents:
-    """The text, tables and chartable result of `<command>.json`, or an InputError with why not."""
+def saved_study(
+    folder: str | os.PathLike[str] | None, command: str, spec_hash: str, warnings: list[str]
+) -> Contents:
+    """The text, tables and chartable result of `<command>.json`, or an InputError with why not.
+
+    If another version made it, that is added to `warnings`.
+    """
     name = f"{command}.json"
     if folder is None or not os.path.isfile(Path(folder, name)):
         raise InputError(f"there is no {name} among the results; `msopt {command}` writes one")
@@ -56,16 +62,18 @@ def saved_study(folder: str | os.PathLike[str] | None, command: str, spec_hash: 
             f"run `msopt {command}` again"
         )
     try:
+        made = f"{name} was made by msopt {data['version']}, whose figures may differ; rerun it"
+        aged = [] if data["version"] == __version__ else [made]
         text = (
             f"From {name}, run with {option_words(data['options'], data['timing'])}.",
-            *(f"Warning: {warning}." for warning in data["warnings"]),
+            *(f"Warning: {warning}." for warning in [*aged, *data["warnings"]]),
         )
-        if command == SweepResult.command:
-            sweep = _sweep(data)
-            return text, tuple(sweep.tables()), sweep
-        return text, _minmax_tables(data), None
+        sweep = _sweep(data) if command == SweepResult.command else None
+        tables = tuple(sweep.tables()) if sweep else _minmax_tables(data)
     except (InputError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError(f"{name} is damaged; run `msopt {command}` again") from None
+    warnings += aged
+    return text, tables, sweep
 
 
 def _sweep(data: Mapping[str, Any]) -> SweepResult:

@@ -107,6 +107,48 @@ def test_rows_are_matched_by_their_grid_point(cli, name):
     assert key.endswith("[p=0.2]") and kind == "added"
 
 
+def test_diagnostics_count_at_no_depth(against):
+    assert against({"loss": BASE["loss"] | {"numerical_error": 1, "found_by": "x"}}).status == 0
+
+
+def test_keys_that_another_version_adds_are_a_warning(against):
+    run = against({"version": "2", "extra": 1, "loss": BASE["loss"] | {"mid": 3}})
+    assert run.status == 0
+    assert "msopt 2 wrote them and 1 did not: extra and mid" in run.err
+    run = against({"version": "2", "extra": 1, "loss": {"low": 100}}, "--json")
+    assert found(run) == [("loss.high", "missing")]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status"),
+    [
+        ("p,loss\n0.1,1\n0.2,2", "p,loss,extra\n0.1,1,5\n0.2,2,6", 0),
+        ("quantity,value\nloss,1", "quantity,value\nloss,1\nextra,2", 0),
+        ("p,loss\n0.1,1", "p,loss\n0.1,1\n-1e-05,2", 1),
+        ("shock,period,x\ne,0,1\ne,1,1", "shock,period,x\ne,0,1\ne,1,1\ne,2,1", 1),
+        ("date,x\n2001Q1,1", "date,x\n2001Q1,1\n2001Q2,1", 1),
+    ],
+    ids=["column", "quantity", "grid point", "period", "date"],
+)
+def test_what_another_version_may_add_to_a_csv(cli, old, new, status):
+    for name, text in (("old", old), ("new", new)):
+        Path(f"{name}.csv").write_text(text)
+        Path(f"{name}.json").write_text(json.dumps({"version": name}))
+    assert cli("diff", "old.csv", "new.csv").status == status
+    Path("new.json").unlink()
+    assert cli("diff", "old.csv", "new.csv").status == 1
+
+
+def test_rows_list_items_and_files_that_another_version_adds_still_count(cli):
+    for version, points in (("old", [1]), ("new", [1, 2])):
+        Path(version).mkdir()
+        rows = {"options": {"grid": {"p": ""}}, "rows": [{"p": p} for p in points], "x": points[1:]}
+        Path(version, "a.json").write_text(json.dumps(BASE | rows | {"version": version}))
+    Path("new/b.json").write_text(json.dumps(BASE))
+    keys = {key for key, _ in found(cli("diff", "old", "new", "--json"))}
+    assert keys == {"a.json:rows[p=2]", "a.json:x[0]", "b.json"}
+
+
 def test_folders(cli):
     cli("solve", EURO, "--out", "old/euro")
     cli("solve", EURO, "--out", "new/euro", "--set", "p=0.2000001")

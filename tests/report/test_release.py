@@ -12,21 +12,25 @@ import msopt
 from tests.support import ROOT
 
 STORED = Path(__file__).parent / "release_0.1.0"
-SPECS = sorted(path for path in STORED.iterdir() if path.is_file())
+FLAGS = {
+    "exchange_bubble/irf": "--periods 4",
+    "exchange_bubble/minmax": "--p 0:1:0.5 --q 0.25,0.5",
+    "exchange_bubble/moments": "--lags 1",
+    "exchange_bubble/simulate": "--paths 20 --periods 10",
+    "exchange_bubble/sweep": "--p 0:1:0.5",
+    "unknown_multiplier/solve": "--learning none",
+}
 
 
-@pytest.mark.parametrize("spec", SPECS, ids=lambda spec: spec.name)
-def test_a_stored_spec_gives_its_stored_solution(cli, spec):
-    stored = STORED / spec.stem / "solve.json"
-    old = json.loads(stored.read_text(encoding="utf-8"))
-    assert old["version"] == "0.1.0"
-    learning = ["--learning", "none"] if spec.stem == "unknown_multiplier" else []
-    new = cli("solve", spec, *learning, "--out", "new", "--json").json
-    assert new["spec_hash"] == old["spec_hash"]
-    for name in ("solve.json", "solve.csv"):
-        found = msopt.diff(stored.with_name(name), Path("new", name), top=1000)
-        assert found.compared > 5
-        assert [each for each in found.differences if each.kind != "added"] == []
+@pytest.mark.parametrize("spec", sorted(STORED.glob("*.*")), ids=lambda spec: spec.name)
+def test_every_stored_command_gives_its_stored_result(cli, spec):
+    for stored in (STORED / spec.stem).glob("*.json"):
+        old = json.loads(stored.read_text(encoding="utf-8"))
+        flags = FLAGS.get(f"{spec.stem}/{stored.stem}", "").split()
+        new = cli(stored.stem, spec, *flags, "--out", "new", "--json").json
+        assert (old["version"], old["spec_hash"]) == ("0.1.0", new["spec_hash"])
+    run = cli("diff", STORED / spec.stem, "new")
+    assert run.status == 0, run.out
 
 
 def test_diff_reads_every_stored_file_and_sees_a_change(cli):
@@ -48,6 +52,12 @@ def test_a_report_takes_in_the_stored_studies(cli):
     page = Path("out/report.html").read_text(encoding="utf-8")
     assert "From sweep.json" in page
     assert "From minmax.json" in page
+    for name in ("sweep", "minmax"):
+        for text in (page, run.err):
+            assert f"{name}.json was made by msopt 0.1.0" in text
+    cli("sweep", STORED / "exchange_bubble.yaml", "--p", "0,1", "--out", "out")
+    made = msopt.report(STORED / "exchange_bubble.yaml", folder="out", paths=20)
+    assert not any("sweep.json" in warning for warning in made.warnings)
 
 
 def test_the_citation_agrees_with_the_package():
