@@ -27,10 +27,10 @@ class Grid:
     axes: Mapping[str, Array]
 
     @classmethod
-    def of(cls, axes: Mapping[str, Axis]) -> Grid:
-        _require_few(math.prod(axis_length(name, axis) for name, axis in axes.items()))
+    def of(cls, axes: Mapping[str, Axis], most: int = limits.GRID_POINTS) -> Grid:
+        _require_few(math.prod(_axis_length(name, axis) for name, axis in axes.items()), most)
         grid = cls({name: axis_values(name, axis) for name, axis in axes.items()})
-        _require_few(math.prod(grid.shape))  # an iterator's length is known only now
+        _require_few(math.prod(grid.shape), most)  # an iterator's length is known only now
         return grid
 
     @property
@@ -52,15 +52,15 @@ class Grid:
         return {name: float(values[0]) for name, values in self.axes.items()}
 
 
-def _require_few(points: int) -> None:
-    if points > limits.GRID_POINTS:
+def _require_few(points: int, most: int) -> None:
+    if points > most:
         raise InputError(
-            f"the grid has {points:,} points, beyond the limit of {limits.GRID_POINTS:,}; "
+            f"the grid has {points:,} points, beyond the limit of {most:,}; "
             "use larger steps or fewer axes"
         )
 
 
-def axis_length(name: str, axis: Axis) -> int:
+def _axis_length(name: str, axis: Axis) -> int:
     """The number of values, without making them. An iterator counts as one."""
     if isinstance(axis, str):
         return _range_parts(name, axis)[2] if ":" in axis else axis.count(",") + 1

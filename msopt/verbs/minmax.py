@@ -17,7 +17,7 @@ from msopt.records import named
 from msopt.results.minmax import DirectChoice, KeptPolicy, MinmaxResult, RunnerUp
 from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS
-from msopt.studies.grid import Axis, axis_length, axis_values
+from msopt.studies.grid import Axis, axis_values
 from msopt.studies.loader import Source, prepare
 from msopt.studies.minmax.diagnosis import (
     blame,
@@ -96,7 +96,6 @@ def minmax(
         raise InputError("--prior minimises the expected loss, so leave out --criterion")
     kind = "expected" if prior else one_of(criterion or CRITERIA[0], CRITERIA, "criterion")
     count = 1 + within(runners_up, 0, 1000, "--runners-up")
-    _require_short_axes(grid or {}, assumed or {}, true or {})
     doubt = read_uncertainty(grid or {}, assumed or {}, true or {}, prior or {}, nodes)
     problem = prepare(model, settings, doubt.true.sample())
     _require_a_choice(problem, doubt)
@@ -169,16 +168,6 @@ def _require_a_choice(problem: Problem, doubt: Uncertainty) -> None:
     for key in doubt.names:
         if key.rpartition(".")[2] in problem.coefficient_names:
             raise InputError(f"'{key}' is the rule's to choose, so it cannot be uncertain")
-
-
-def _require_short_axes(*grids: Mapping[str, Axis]) -> None:
-    for axes in grids:
-        for name, axis in axes.items():
-            if (count := axis_length(name, axis)) > limits.MINMAX_POINTS:
-                raise InputError(
-                    f"'{name}' has {count:,} values, beyond the limit of "
-                    f"{limits.MINMAX_POINTS:,} points; use larger steps"
-                )
 
 
 def _require_room(maker: Policymaker, doubt: Uncertainty, in_full: bool) -> None:

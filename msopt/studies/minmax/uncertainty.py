@@ -12,7 +12,7 @@ from msopt.arrays import Array
 from msopt.errors import InputError, listed, within
 from msopt.policies.demands import chunk_size
 from msopt.policies.problem import Problem
-from msopt.studies.grid import Axis, Grid, axis_values
+from msopt.studies.grid import Axis, Grid
 from msopt.studies.minmax.priors import Prior, node_count, parse_prior, product, quadrature
 
 _NODES = (12, 12, 8, 5, 4, 3)  # for each prior, by the number of priors
@@ -67,7 +67,8 @@ def read_uncertainty(
             raise InputError(
                 f"'{missing[0]}' has no {side} values; add --{side} {missing[0]}=VALUES"
             )
-    first, second = (Grid.of({name: axes[name] for name in names}) for axes in (assumed, truths))
+    sides = ({name: axes[name] for name in names} for axes in (assumed, truths))
+    first, second = (Grid.of(axes, limits.MINMAX_POINTS) for axes in sides)
     return _sized(Uncertainty(_distinct(first), _distinct(second), {}, None))
 
 
@@ -82,13 +83,13 @@ def _under_priors(
             f"{limits.MINMAX_POINTS:,}; use fewer --nodes"
         )
 
-    def candidates(name: str, prior: Prior) -> Array:
+    def candidates(name: str, prior: Prior) -> Axis:
         if name in assumed:
-            return axis_values(name, assumed[name])
+            return assumed[name]
         values = np.append(np.linspace(prior.low, prior.high, coarse), np.dot(*prior.nodes(nodes)))
         return np.unique([float(f"{value:.12g}") for value in values])
 
-    start = Grid.of({name: candidates(name, prior) for name, prior in priors.items()})
+    start = Grid.of({k: candidates(k, prior) for k, prior in priors.items()}, limits.MINMAX_POINTS)
     true = Grid({name: prior.nodes(nodes)[0] for name, prior in priors.items()})
     return _sized(Uncertainty(_distinct(start), true, priors, nodes))
 
@@ -99,10 +100,10 @@ def _distinct(grid: Grid) -> Grid:
 
 def _sized(found: Uncertainty) -> Uncertainty:
     sizes = len(found.assumed), len(found.true)
-    if max(sizes) > limits.MINMAX_POINTS or sizes[0] * sizes[1] > limits.MINMAX_PAIRS:
+    if sizes[0] * sizes[1] > limits.MINMAX_PAIRS:
         raise InputError(
             f"the grid has {sizes[0]:,} assumed and {sizes[1]:,} true points, beyond the limit of "
-            f"{limits.MINMAX_POINTS:,} of each and {limits.MINMAX_PAIRS:,} pairs; use larger steps"
+            f"{limits.MINMAX_PAIRS:,} pairs; use larger steps"
         )
     return found
 
