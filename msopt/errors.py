@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 _EXCERPT_WIDTH = 110
 # What a terminal would obey: controls other than the line feed, and changes of writing direction.
-_OBEYED = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+OBEYED = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
 
 
 def printable(text: str) -> str:
     """Text that is safe to show, with each control character spelt as an escape."""
-    return re.sub(_OBEYED, lambda found: ascii(found[0])[1:-1], text)
+    return re.sub(OBEYED, lambda found: ascii(found[0])[1:-1], text)
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,10 @@ class MsoptError(Exception):
 
 class InputError(MsoptError):
     """A spec, data file, flag or argument is wrong. Exit status 2."""
+
+
+class ResourceError(InputError):
+    """A disk or cluster cannot be used, and the same input may succeed later. Exit status 2."""
 
 
 class NoSolutionError(MsoptError):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from msopt.errors import ResourceError
 from msopt.progress import announce
 
 _QUIET_SECONDS = 1.0  # a shorter wait is not worth a message
@@ -18,7 +19,7 @@ def locked(path: Path, waiting_for: str) -> Iterator[None]:
     """Hold the lock file `path`, which the system releases even if the process is killed."""
     from filelock import FileLock, Timeout
 
-    lock = FileLock(path)
+    lock = FileLock(path, mode=0o666)  # so that a killed run's file stops no other user
     try:
         for attempt in itertools.count(1):
             try:
@@ -32,6 +33,13 @@ def locked(path: Path, waiting_for: str) -> Iterator[None]:
             except FileNotFoundError:  # another run has just removed the empty folder
                 if attempt == _ATTEMPTS:
                     raise
+            except PermissionError:
+                if not path.exists():
+                    raise
+                raise ResourceError(
+                    f"no permission to use the lock file '{path}'; delete it if its owner is not "
+                    "running msopt there, or choose another folder with --out"
+                ) from None
         yield
     finally:
         if lock.is_locked:
@@ -39,16 +47,3 @@ def locked(path: Path, waiting_for: str) -> Iterator[None]:
             with suppress(OSError):
                 path.unlink()
             lock.release()
-
-
-def is_held(path: Path) -> bool:
-    """Whether a live run holds this lock."""
-    from filelock import FileLock, Timeout
-
-    try:
-        if path.exists():
-            with FileLock(path, timeout=0):
-                pass
-    except Timeout:
-        return True
-    return False

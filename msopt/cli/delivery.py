@@ -1,19 +1,24 @@
 """The flags that say where a result goes, and the one way that commands deliver it."""
 
+import shutil
 import sys
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from msopt.errors import one_of
+from msopt.errors import ResourceError, listed, one_of, printable
 from msopt.output.files import safe_name
 from msopt.output.formats import json_pieces
-from msopt.output.save import PLOT_FORMATS, TABLE_FORMATS, save
+from msopt.output.save import PLOT_FORMATS, TABLE_FORMATS, not_replaced, save
 from msopt.output.terminal import print_tables, print_warnings, progress_bars
 from msopt.results import Result
+
+_SPOOLED_BYTES = 50_000_000  # of JSON, beyond which it waits on disk to be printed
 
 
 @dataclass(frozen=True)
@@ -46,18 +51,42 @@ class Delivery:
     def folder(self, source: Path) -> Path:
         return self.out or Path("outputs", safe_name(source.stem))
 
-    def deliver(self, source: Path, compute: Callable[[], Result]) -> Result:
-        """Compute a result under a progress bar, write its files, and show it."""
-        with progress_bars():
-            result = compute()
-            files = save(result, self.folder(source), plot=self.chart_format, tables=self.tables)
-        if self.as_json:  # not read back from the file, which may be another run's by now
-            sys.stdout.buffer.writelines(json_pieces(result))
-        else:
-            print_tables(result.provenance.name, result.tables())
-            print(f"\nWrote {', '.join(path.name for path in files)} to {files[0].parent}")
+    def deliver(
+        self,
+        source: Path,
+        compute: Callable[[], Result],
+        holding: AbstractContextManager[object] | None = None,
+        show: Callable[[Any], None] | None = None,
+    ) -> None:
+        """Compute a result and write its files, inside `holding`, and then show it.
+
+        Nothing is printed under a lock, as the reader may be waiting for a run that needs it.
+        """
+        folder = self.folder(source)
+        with tempfile.SpooledTemporaryFile(_SPOOLED_BYTES, dir=str(folder)) as spool:
+            with holding or nullcontext(), progress_bars():
+                result = compute()
+                files = save(result, folder, plot=self.chart_format, tables=self.tables)
+                tables = [] if self.as_json or show else result.tables()
+                try:  # not read back from the file, which may be another run's by now
+                    for piece in json_pieces(result) if self.as_json else ():
+                        spool.write(piece)
+                except OSError as error:
+                    raise ResourceError(f"cannot copy {files[0]} for --json: {error}") from None
+            spool.seek(0)
+            shutil.copyfileobj(spool, sys.stdout.buffer)
+        if not self.as_json:
+            if show:
+                show(result)
+            else:
+                print_tables(result.provenance.name, tables)
+            print(printable(f"\nWrote {', '.join(path.name for path in files)} to {folder}"))
+        self.warn(result, files)
+
+    def warn(self, result: Result, files: Sequence[Path]) -> None:
         sys.stdout.flush()
         print_warnings(result.warnings)
         if self.chart_format and not any(path.suffix[1:] in PLOT_FORMATS for path in files):
             print_warnings(["this result has nothing to chart"])
-        return result
+        if files and (stale := listed(not_replaced(files))):
+            print_warnings([f"this run did not replace {stale}, left in '{files[0].parent}'"])

@@ -9,7 +9,7 @@ import typer
 from msopt.cli.delivery import Delivery
 from msopt.output.formats import json_pieces
 from msopt.output.save import save
-from msopt.output.terminal import print_tables, print_warnings
+from msopt.output.terminal import print_tables
 
 
 def command(
@@ -35,16 +35,14 @@ def command(
     from msopt.verbs.diff import diff
 
     result = diff(old, new, rtol=rtol, atol=atol, ignore=ignore or (), top=top)
+    files = []
     if delivery.out or delivery.tables:
-        save(result, delivery.folder(Path(result.command)), tables=delivery.tables)
+        files = save(result, delivery.folder(Path(result.command)), tables=delivery.tables)
     if delivery.as_json:
         sys.stdout.buffer.writelines(json_pieces(result))
     elif result.agree:
         print(result.verdict())
     else:
         print_tables("", result.tables())
-    sys.stdout.flush()
-    print_warnings(result.warnings)
-    if delivery.chart_format:
-        print_warnings(["a diff has nothing to chart"])
+    delivery.warn(result, files)
     raise typer.Exit(0 if result.agree else 1)

@@ -119,8 +119,7 @@ class Spreading:
         checkpoint = Scratch(delivery.folder(source) / f".{command}.resume")
         execution = Execution(workers, self.scheduler, checkpoint, self.resume)
         try:
-            with checkpoint:
-                delivery.deliver(source, lambda: compute(execution))
+            delivery.deliver(source, lambda: compute(execution), checkpoint)
         except KeyboardInterrupt:
             print("interrupted; run the same command with --resume to complete it", file=sys.stderr)
             raise

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from msopt.errors import InputError
+from msopt.errors import InputError, printable
 from msopt.output.terminal import print_warnings
 
 
@@ -35,7 +35,7 @@ def command(
         sys.stdout.buffer.write(text.encode())
     else:
         _write(target, text, force)
-        print(f"Wrote {target}. Next: msopt solve {target}")
+        print(printable(f"Wrote {target}. Next: msopt solve {target}"))
     sys.stdout.flush()
     print_warnings(warnings)
 

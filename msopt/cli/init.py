@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from msopt.cli.flags import DEFAULT_SPEC
-from msopt.errors import InputError
+from msopt.errors import InputError, printable
 from msopt.spec.examples import DEFAULT, example, examples
 
 
@@ -44,4 +44,4 @@ def command(
         raise InputError(f"'{to}' already exists and was left alone; use --to FILE") from None
     except OSError as error:
         raise InputError(f"cannot write '{to}': {error.strerror}") from None
-    print(f"Wrote {to}. Next: msopt solve{'' if to == DEFAULT_SPEC else f' {to}'}")
+    print(printable(f"Wrote {to}. Next: msopt solve{'' if to == DEFAULT_SPEC else f' {to}'}"))

@@ -11,9 +11,9 @@ from typing import Annotated
 import typer
 
 from msopt.cli.groups import with_flag_groups
-from msopt.cli.signals import stoppable
 from msopt.cli.streams import harden
 from msopt.errors import MsoptError
+from msopt.signals import stoppable
 from msopt.version import __version__
 
 _SOLVING = ("check", "solve", "irf", "moments", "simulate", "sweep", "minmax", "compare")

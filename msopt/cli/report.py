@@ -1,15 +1,16 @@
 """`msopt report`."""
 
-import sys
-from typing import Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
-from msopt.output.formats import cell_text, json_pieces
-from msopt.output.save import save
-from msopt.output.terminal import print_warnings, progress_bars
+from msopt.output.formats import cell_text
+
+if TYPE_CHECKING:
+    from msopt.results.report import ReportResult
 
 
 def command(
@@ -30,19 +31,12 @@ def command(
     """
     from msopt.verbs.report import report
 
-    folder = delivery.folder(spec)
-    with progress_bars():
-        result = report(
-            spec, folder=folder, periods=periods, paths=paths, seed=seed, **solving.settings()
-        )
-        files = save(result, folder, plot=delivery.chart_format, tables=delivery.tables)
-    if delivery.as_json:
-        sys.stdout.buffer.writelines(json_pieces(result))
-    else:  # the tables are on the page, so the terminal gets only its contents
-        print(f"{cell_text(result.title)}\n")
-        for section in result.sections:
-            absent = f"not included: {cell_text(section.reason)}"
-            print(f"  {section.title:24}{absent if section.reason else 'included'}")
-        print(f"\nWrote {', '.join(path.name for path in files)} to {folder}")
-    sys.stdout.flush()
-    print_warnings(result.warnings)
+    own = partial(report, folder=delivery.folder(spec), periods=periods, paths=paths, seed=seed)
+    delivery.deliver(spec, lambda: own(spec, **solving.settings()), show=_print_contents)
+
+
+def _print_contents(result: "ReportResult") -> None:
+    print(f"{cell_text(result.title)}\n")
+    for section in result.sections:
+        absent = f"not included: {cell_text(section.reason)}"
+        print(f"  {section.title:24}{absent if section.reason else 'included'}")

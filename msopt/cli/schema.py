@@ -1,7 +1,5 @@
 """`msopt schema`."""
 
-import sys
-
 from msopt.output.formats import json_bytes
 
 
@@ -16,4 +14,4 @@ def command() -> None:
     """
     from msopt.spec.schema import spec_schema
 
-    sys.stdout.write(json_bytes(spec_schema()).decode())
+    print(json_bytes(spec_schema()).decode())

@@ -18,9 +18,10 @@ import numpy as np
 import orjson
 
 from msopt.arrays import Array
-from msopt.errors import InputError
-from msopt.locks import is_held, locked
+from msopt.errors import InputError, NoSolutionError, ResourceError
+from msopt.locks import locked
 from msopt.records import Provenance, plain
+from msopt.signals import tidying
 
 Chunk: TypeAlias = Mapping[str, Array]
 _PACKAGE = Path(__file__).parent.parent
@@ -42,13 +43,8 @@ def study_folder(root: Path, provenance: Provenance) -> Path:
     return root / hashlib.sha256(orjson.dumps(identity)).hexdigest()[:16]
 
 
-def has_interrupted_study(root: Path) -> bool:
-    folders = {chunk.parent for chunk in root.glob("*/*.chunk")}
-    return any(not is_held(folder.with_suffix(".lock")) for folder in folders)
-
-
 class Scratch(os.PathLike[str]):
-    """A checkpoint folder whose chunks are deleted when the `with` block succeeds.
+    """A checkpoint folder whose chunks outlast the `with` block only if resuming could help.
 
     Equal studies have the same chunks, so each holds a lock on them until then.
     """
@@ -73,9 +69,9 @@ class Scratch(os.PathLike[str]):
                 raise _unwritable(self.root, error) from None
             self._claimed.add(folder)
 
-    def __exit__(self, failure: object, *_: object) -> None:
+    def __exit__(self, kind: type | None, *_: object) -> None:
         with self._locks:
-            if failure is None:
+            if kind in (None, InputError, NoSolutionError):
                 for folder in self._claimed:
                     shutil.rmtree(folder, ignore_errors=True)
         with suppress(OSError):  # it holds chunks, or other runs' locks
@@ -103,7 +99,7 @@ class StoredChunks(Sequence[Chunk]):
 
     def __getitem__(self, index: Any) -> Any:
         if (body := self._verified(index)) is None:
-            raise InputError(f"'{self.path(index)}' is missing or damaged; run again to rebuild it")
+            raise ResourceError(f"'{self.path(index)}' is missing or damaged; add --resume")
         file = io.BytesIO(body)
         return {
             name: np.frombuffer(file.read(length), kind).reshape(shape)
@@ -122,6 +118,7 @@ class StoredChunks(Sequence[Chunk]):
             return None
         return body if body and checksum == _checksum(path, body) else None
 
+    @tidying()
     def put(self, index: int, chunk: Chunk) -> None:
         path = self.path(index)
         draft = path.with_suffix(f".{os.getpid()}-{threading.get_ident()}.part")
@@ -143,8 +140,8 @@ def _checksum(path: Path, body: bytes) -> bytes:
     return zlib.crc32(body, zlib.crc32(path.name.encode())).to_bytes(4)
 
 
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    return InputError(
+def _unwritable(folder: Path, error: OSError) -> ResourceError:
+    return ResourceError(
         f"cannot write to '{folder}': {error.strerror or error}; earlier results and finished "
         "chunks are intact, so fix that and add --resume, or choose another folder with --out"
     )

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Generator, Sequence
 from typing import Any
 
-from msopt.errors import InputError, MsoptError
+from msopt.errors import MsoptError, ResourceError
 from msopt.execution.checkpoints import Chunk, code_hash
 from msopt.version import __version__
 
@@ -21,7 +21,7 @@ def on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError(
+        raise ResourceError(
             "--scheduler needs Dask; install the extra with `pip install '.[cluster]'` in a "
             "clone of msopt"
         ) from None
@@ -29,7 +29,7 @@ def on_cluster(
     try:
         client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, KeyError):
-        raise InputError(
+        raise ResourceError(
             f"cannot reach a Dask scheduler at '{address}'; "
             "start one with `dask scheduler`, and give its address as tcp://HOST:PORT"
         ) from None
@@ -72,6 +72,6 @@ def _run(job: Callable[[int], Chunk], index: int, build: str) -> Chunk:
     from threadpoolctl import threadpool_limits
 
     if build != _build():
-        raise InputError(f"a worker has msopt {_build()}, and this machine has {build}")
+        raise ResourceError(f"a worker has msopt {_build()}, and this machine has {build}")
     threadpool_limits(1)
     return job(index)

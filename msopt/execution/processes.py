@@ -23,10 +23,10 @@ from threadpoolctl import threadpool_limits
 from msopt.errors import MsoptError
 from msopt.execution.checkpoints import Chunk
 from msopt.progress import listening
+from msopt.signals import STOPS
 
 # A forked worker needs no time to import NumPy again, but forking is safe only on Linux.
 START_METHOD = "fork" if sys.platform == "linux" else "spawn"
-_STOPS = {signal.SIGINT, signal.SIGTERM}
 
 
 def in_processes(
@@ -88,7 +88,7 @@ def _stops_held() -> Iterator[None]:
         return
     before = signal.pthread_sigmask(signal.SIG_BLOCK, [])
     try:
-        signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOPS)
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
@@ -115,7 +115,7 @@ def _serve(pipe: Any, job: Callable[[int], Chunk] | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPS)
     threading.Thread(target=_leave_with_parent, daemon=True).start()
     with suppress(EOFError, OSError), listening(None):  # the parent has gone
         pipe.send("ready")

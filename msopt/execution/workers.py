@@ -7,7 +7,7 @@ import shutil
 import sys
 import time
 from collections.abc import Callable, Generator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
@@ -15,16 +15,11 @@ from typing import TypeAlias
 import numpy as np
 
 from msopt import limits
-from msopt.errors import InputError, within
-from msopt.execution.checkpoints import (
-    Chunk,
-    Scratch,
-    StoredChunks,
-    has_interrupted_study,
-    study_folder,
-)
+from msopt.errors import InputError, ResourceError, within
+from msopt.execution.checkpoints import Chunk, Scratch, StoredChunks, study_folder
 from msopt.progress import announce, announce_duration, gigabytes, listening, report_progress
 from msopt.records import Provenance
+from msopt.signals import tidying
 
 Job: TypeAlias = Callable[[int], Chunk]
 Finished: TypeAlias = Generator[tuple[int, Chunk], None, None]
@@ -73,11 +68,12 @@ def run_chunks(
     provenance: Provenance,
     stage: str,
     memory: int = 0,
+    written: Callable[[Chunk], int] = lambda _: 0,
 ) -> Sequence[Chunk]:
     """job(0), ..., job(count - 1). The job must pickle, and depend on nothing but its number.
 
     `stage` is one word that labels the progress bar and the files, and `memory` the bytes that
-    each worker may need.
+    each worker may need. `written` gives the bytes that a chunk adds to the result's files.
     """
     execution = execution or Execution()
     # Once glibc has freed one large block, it reuses memory for arrays up to that size rather than
@@ -100,7 +96,7 @@ def run_chunks(
     kept: dict[int, Chunk] = {}
     began, timed, measured = time.monotonic(), False, False
     report_progress(stage, count - len(missing), count)
-    with closing(finished):
+    with tidying() if workers > 1 else nullcontext(), closing(finished):
         for done, (index, chunk) in enumerate(finished, 1):
             left, seconds = len(missing) - done, time.monotonic() - began
             if store is None:
@@ -108,7 +104,8 @@ def run_chunks(
             else:
                 store.put(index, chunk)
             if not measured and 0 < index < count - 1:  # the two at the ends are not typical
-                _require_room(left * sum(array.nbytes for array in chunk.values()), store)
+                rest = left * sum(array.nbytes for array in chunk.values())
+                _require_room(rest + count * written(chunk) if store else rest, store)
                 measured = True
             if not timed and done >= workers and seconds >= _TIMING_SECONDS:
                 announce_duration(stage.partition("-")[0].lower(), seconds * left / done, " more")
@@ -133,7 +130,7 @@ def _require_room(size: int, store: StoredChunks | None) -> None:
             "execution=Execution(checkpoint=FOLDER)"
         )
     if store is not None and size > (free := shutil.disk_usage(store.folder).free):
-        raise InputError(
+        raise ResourceError(
             f"the rest of this study needs at least {gigabytes(size)} of disk, and "
             f"'{store.folder}' has {gigabytes(free)} free; ask for less, or use --out DIR"
         )
@@ -148,11 +145,8 @@ def _store(
     folder = study_folder(root, provenance)
     if isinstance(execution.checkpoint, Scratch):
         execution.checkpoint.claim(folder)
-    if execution.resume and not folder.exists() and has_interrupted_study(root):
-        raise InputError(
-            "cannot resume: the spec, the options or msopt itself changed since the interrupted "
-            f"run; restore them, or leave out --resume to start afresh. Its chunks are in '{root}'"
-        )
+    if execution.resume and not folder.exists():
+        announce(f"no chunk in '{root}' matches this spec, its options and msopt; starting afresh")
     return StoredChunks(folder, stage, count)
 
 

@@ -11,21 +11,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from msopt.errors import InputError, listed
+from msopt.errors import ResourceError, listed
 from msopt.locks import locked
+from msopt.signals import tidying
 
 _NAME_BYTES = 150  # of the usual 255, leaving room for the suffixes of a draft
 _DRAFT, _EARLIER = "new", "old"
 _LEFTOVER = re.compile(rf"\..+\.({_DRAFT}|{_EARLIER}|\d+)\.part")  # 0.1.0 numbers its drafts
 
 
+@tidying()
 def write_files(folder: Path, contents: Mapping[str, Iterable[bytes]]) -> list[Path]:
     """Replace all of these files or none of them. Runs that share the folder take turns."""
     for name in contents:
         if safe_name(name) != name:
             raise ValueError(f"unsafe file name {name!r}")
     paths = [folder / name for name in contents]
-    failing = folder
+    failing, stuck = folder, []
     try:
         with locked(folder / ".msopt-lock", f"another run, which is writing to '{folder}'"):
             try:
@@ -38,17 +40,18 @@ def write_files(folder: Path, contents: Mapping[str, Iterable[bytes]]) -> list[P
                     for failing in paths:
                         _beside(failing, _DRAFT).replace(failing)
                 except BaseException:
-                    _put_back(paths)
+                    if stuck := [path for path in paths if not _put_back(path)]:
+                        raise _half_written(stuck) from None
                     raise
             finally:
-                _remove_leftovers(folder)
+                _remove_leftovers(folder, spared=[_beside(path, _EARLIER) for path in stuck])
     except (FileExistsError, NotADirectoryError):
-        raise InputError(f"cannot write to '{folder}': a file is in the way of it") from None
+        raise ResourceError(f"cannot write to '{folder}': a file is in the way of it") from None
     except OSError as error:
         hint = ""
         if isinstance(error, PermissionError) and failing.is_file():
             hint = " (is it open in another program?)"
-        raise InputError(
+        raise ResourceError(
             f"cannot write to '{failing}': {error.strerror or error}{hint}; earlier results are "
             "intact, and --out DIR writes elsewhere"
         ) from None
@@ -68,29 +71,33 @@ def _keep_earlier(path: Path) -> None:
             shutil.copy2(path, _beside(path, _EARLIER), follow_symlinks=False)
 
 
-def _put_back(paths: Sequence[Path]) -> None:
-    """Undo the replacement of each file whose draft has gone."""
-    stuck = []
-    for path in paths:
+def _put_back(path: Path) -> bool:
+    """Undo the replacement of a file if its draft has gone, and say whether it is as it was."""
+    try:
         if _beside(path, _DRAFT).exists():
-            continue
-        try:
-            if os.path.lexists(earlier := _beside(path, _EARLIER)):
-                earlier.replace(path)
-            else:
-                path.unlink()
-        except OSError:
-            stuck.append(path.name)
-    if stuck:
-        raise InputError(
-            f"cannot finish writing to '{paths[0].parent}', nor undo it: {listed(stuck)} came "
-            "from this run and the other files did not; run the command again"
-        ) from None
+            return True
+        if os.path.lexists(earlier := _beside(path, _EARLIER)):
+            earlier.replace(path)
+        else:
+            path.unlink()
+    except OSError:
+        return False
+    return True
 
 
-def _remove_leftovers(folder: Path) -> None:
+def _half_written(stuck: Sequence[Path]) -> ResourceError:
+    kept = listed(old.name for path in stuck if (old := _beside(path, _EARLIER)).exists())
+    return ResourceError(
+        f"cannot finish writing to '{stuck[0].parent}', nor undo it: "
+        f"{listed(path.name for path in stuck)} came from this run and the other files did not; "
+        "run the command again"
+        + (f". The earlier results are in {kept}, until the next run there" if kept else "")
+    )
+
+
+def _remove_leftovers(folder: Path, spared: Sequence[Path] = ()) -> None:
     for path in folder.glob(".*.part"):
-        if _LEFTOVER.fullmatch(path.name):
+        if _LEFTOVER.fullmatch(path.name) and path not in spared:
             with suppress(OSError):
                 path.unlink()
 

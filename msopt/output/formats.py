@@ -12,6 +12,7 @@ from typing import Any
 
 import orjson
 
+from msopt.errors import OBEYED
 from msopt.output.greek import GREEK
 from msopt.records import plain
 from msopt.results import Cell, Columns, Result, Table
@@ -32,19 +33,23 @@ _LATEX = {
 
 
 def json_bytes(data: Any) -> bytes:
-    return orjson.dumps(data, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    """Indented JSON with no character that a terminal would obey, and no final line feed."""
+    raw = orjson.dumps(data, option=orjson.OPT_INDENT_2)
+    if raw.isascii() and b"\x7f" not in raw:
+        return raw
+    return re.sub(OBEYED, lambda found: f"\\u{ord(found[0]):04x}", raw.decode()).encode()
 
 
 def json_pieces(result: Result) -> Iterator[bytes]:
     text = json_bytes(plain(result.header() | result.payload()))
     if (table := result.json_rows()) is None:
-        yield text
+        yield from (text, b"\n")
         return
-    yield text.removesuffix(b"\n}\n") + b',\n  "rows": ['
-    keys = (orjson.dumps(name).replace(b"%", b"%%") + b": %s" for name in table.names)
+    yield text.removesuffix(b"\n}") + b',\n  "rows": ['
+    keys = (json_bytes(name).replace(b"%", b"%%") + b": %s" for name in table.names)
     template = b"\n    {" + b", ".join(keys) + b"}"
     for number, block in enumerate(table.blocks):
-        cells = (_column(block[name], b"null", orjson.dumps) for name in table.names)
+        cells = (_column(block[name], b"null", json_bytes) for name in table.names)
         rows = b",".join([template % row for row in zip(*cells, strict=True)])
         yield b"," + rows if number else rows
     yield b"\n  ]\n}\n"
@@ -99,7 +104,7 @@ def cell_text(cell: Cell, scale: float | None = None) -> str:
     if cell is None:
         return ""
     if not isinstance(cell, float):
-        return re.sub(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]+", " ", str(cell))
+        return re.sub(f"(?:{OBEYED}|\n)+", " ", str(cell))
     if not math.isfinite(cell):
         return "undefined" if math.isnan(cell) else "infinite"
     size = abs(cell) if scale is None else scale

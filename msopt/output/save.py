@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from msopt.errors import one_of
@@ -59,3 +60,12 @@ def save(
             stem = short_name(f"{result.command}_{name}" if name else result.command)
             contents[unused_name(stem, plot, contents)] = [charts.image_bytes(figure, plot)]
     return write_files(Path(folder), contents)
+
+
+def not_replaced(files: Sequence[Path]) -> list[str]:
+    """The files beside those from `save` that the same command writes under other options."""
+    charts = "|".join(PLOT_FORMATS)
+    own = re.compile(rf"{files[0].stem}(\.(tex|md|{charts})|_.+\.(csv|{charts}))")
+    return sorted(
+        p.name for p in set(files[0].parent.glob("*")) - {*files} if own.fullmatch(p.name)
+    )

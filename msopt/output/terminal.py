@@ -96,7 +96,7 @@ def progress_bars() -> Iterator[None]:
 
             # No thread redraws the bars, since forking workers beside a thread can deadlock them.
             bars = Progress(console=Console(stderr=True), transient=True, auto_refresh=False)
-            stack.enter_context(bars)
+            stack.enter_context(bars).console.show_cursor()  # a signal would leave it hidden
         if task not in tasks:
             tasks[task] = bars.add_task(task)
         bars.update(tasks[task], completed=done, total=total)

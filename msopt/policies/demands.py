@@ -10,7 +10,7 @@ import functools
 from msopt import limits
 from msopt.errors import InputError
 from msopt.model.space import Layout
-from msopt.progress import announce_duration, duration_words, gigabytes
+from msopt.progress import LONG_SECONDS, announce, announce_duration, duration_words, gigabytes
 
 
 def solving_bytes(layout: Layout, policy: str, scores: int = 0) -> int:
@@ -39,7 +39,9 @@ def require_solvable(layout: Layout, policy: str, scores: int) -> None:
 
 @functools.cache  # one command may set the same model up several times
 def _announce_solving(regimes: int, width: int) -> None:
-    announce_duration("solving a model of this size", 3e-8 * regimes * width**3, " or more")
+    if (seconds := 3e-8 * regimes * width**3) >= LONG_SECONDS:
+        slow = duration_words(seconds)
+        announce(f"a model this large may solve in seconds, or take {slow} or more if it is hard")
 
 
 def require_drawable(layout: Layout, paths: int, periods: int, what: str) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import orjson
 
 from msopt.arrays import Array
 from msopt.errors import InputError, listed
@@ -33,6 +34,11 @@ class SweepJob:
         if clash := set(given) & set(columns):
             raise InputError(f"'{clash.pop()}' names a column of the sweep; rename the parameter")
         return given | columns
+
+
+def written_bytes(chunk: ParameterBatch) -> int:
+    """About what these rows take in the CSV and in the JSON, which repeats each column's name."""
+    return sum(2 * len(orjson.dumps(v.tolist())) + len(v) * (len(k) + 5) for k, v in chunk.items())
 
 
 def status_counts(chunks: Sequence[ParameterBatch], column: str = "status") -> dict[str, int]:

@@ -15,7 +15,7 @@ from msopt.settings import Settings
 from msopt.solvers.solution import Status
 from msopt.studies.grid import Axis, Grid
 from msopt.studies.loader import Source, prepare
-from msopt.studies.sweep import SweepJob, grid_warnings, row_warnings, status_counts
+from msopt.studies.sweep import SweepJob, grid_warnings, row_warnings, status_counts, written_bytes
 from msopt.verbs.idle import warns_of_idle_options
 
 
@@ -53,7 +53,9 @@ def sweep(
     job = SweepJob(problem, points, size)
     typed = {k: axis if isinstance(axis, str) else points.axes[k] for k, axis in grid.items()}
     provenance = problem.with_options(grid=typed)
-    chunks = run_chunks(job, job.chunks, execution, provenance, "Sweeping", problem.memory)
+    chunks = run_chunks(
+        job, job.chunks, execution, provenance, "Sweeping", problem.memory, written_bytes
+    )
     statuses = status_counts(chunks)
     if set(statuses) == {Status.INVALID_PARAMETERS.label}:
         # No point defines a model, so the input is wrong: raise the first point's error.

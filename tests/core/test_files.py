@@ -1,7 +1,9 @@
 """Files are replaced all or nothing, and what reaches the terminal is harmless."""
 
+import dataclasses
 import errno
 import io
+import json
 import os
 import re
 import sys
@@ -9,16 +11,21 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
+import numpy as np
 import pytest
 
+import msopt
 from msopt import InputError
 from msopt.cli import streams
+from msopt.locks import locked
 from msopt.output.files import write_files
+from msopt.output.formats import json_pieces
 from msopt.output.terminal import progress_bars
 from msopt.progress import report_progress
 from tests.core.running import files
-from tests.support import edited, spec_path
+from tests.support import ROOT, edited, spec_path
 
 EURO = spec_path("euro_persistence")
 
@@ -68,8 +75,58 @@ def test_a_folder_in_the_csvs_place_is_named_and_the_json_kept(cli):
 def test_a_failure_to_undo_is_not_called_intact(tmp_path, monkeypatch):
     write_files(tmp_path, pair(b"old"))
     fail_to_replace(monkeypatch, lambda s, t: t.endswith(".csv") or ".old" in s, OSError())
-    with pytest.raises(InputError, match=r"a\.json came from this run"):
+    with pytest.raises(InputError, match=r"a\.json came from this run.* in \.a\.json\.old\.part"):
         write_files(tmp_path, pair(b"new"))
+    assert files(tmp_path) == {"a.json": b"new", "a.csv": b"old", ".a.json.old.part": b"old"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX permissions")
+def test_any_user_can_take_over_the_lock_of_a_killed_run(tmp_path):
+    with locked(tmp_path / "lock", ""):
+        assert (tmp_path / "lock").stat().st_mode & 0o777 == 0o666
+
+
+def test_a_lock_that_cannot_be_opened_is_named(tmp_path, monkeypatch):
+    (tmp_path / ".msopt-lock").touch()
+    monkeypatch.setattr("filelock.FileLock.acquire", Mock(side_effect=PermissionError))
+    with pytest.raises(InputError, match=r"lock file '.*\.msopt-lock'; delete it"):
+        write_files(tmp_path, pair(b""))
+
+
+def test_files_of_the_same_command_that_a_run_leaves_are_named(cli):
+    simulate = ["simulate", EURO, "--paths", 2, "--periods", 2, "--out", "."]
+    assert "replace" not in cli(*simulate, "--save-paths", "--tables", "markdown").err
+    for name in ("simulate_y.svg", "solve.md", "simulate.py", "simulated.csv"):
+        Path(name).touch()
+    before = set(files("."))
+    assert "not replace simulate.md, simulate_paths.csv and simulate_y.svg," in cli(*simulate).err
+    assert set(files(".")) == before
+
+
+def test_json_escapes_what_a_terminal_would_obey(cli):
+    name = "γ\x9b\u202e\x7f"
+    made = msopt.sweep(EURO, {"p": [0.1]})
+    rows = {"_chunks": [{name: np.array([name, "\x7f"])}], "columns": (name,)}
+    text = b"".join(json_pieces(dataclasses.replace(made, warnings=(name,), **rows))).decode()
+    assert text.replace("\n", "").isprintable()
+    assert json.loads(text)["warnings"] == [name]
+    assert json.loads(text)["rows"] == [{name: name}, {name: "\x7f"}]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no file can have such a name")
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["solve", EURO, "--out"],
+        ["init", "--to"],
+        ["import", ROOT / "tests/report/release_0.1.0/dates.mod", "--to"],
+    ],
+    ids=lambda command: command[0],
+)
+def test_control_characters_in_a_written_path_are_spelt_out(cli, command):
+    printed = cli(*command, "o\x1b[2J").out
+    assert "\x1b" not in printed
+    assert r"o\x1b[2J" in printed
 
 
 def test_the_drafts_of_a_killed_run_are_removed(tmp_path):
@@ -143,3 +200,4 @@ def test_a_progress_bar_starts_no_thread_that_a_fork_would_copy(monkeypatch):
         report_progress("Sweeping", 1, 4)
         assert set(threading.enumerate()) <= threads
         assert "25%" in terminal.getvalue()
+        assert re.findall(r"\?25[hl]", terminal.getvalue())[-1] == "?25h"  # the cursor shows

@@ -12,6 +12,7 @@ import pytest
 import msopt
 from benchmarks.models import wide_spec
 from msopt.execution.workers import run_chunks
+from msopt.policies.demands import _announce_solving
 from msopt.progress import listening
 from msopt.records import Provenance
 from tests.support import spec_path
@@ -112,6 +113,24 @@ def test_results_that_cannot_be_kept_are_refused_after_a_chunk_or_two(monkeypatc
     with pytest.raises(msopt.InputError, match="of disk"):
         study(100, msopt.Execution(checkpoint=tmp_path))
     assert len(list(tmp_path.glob("*/*.chunk"))) == 2
+
+
+def test_the_disk_must_hold_a_sweeps_files_as_well_as_its_chunks(monkeypatch, tmp_path):
+    def sweep():
+        execution = msopt.Execution(checkpoint=tmp_path)
+        return msopt.sweep(EURO, {"p": "0:1:0.0125", "q": "0:0.95:0.01"}, execution=execution)
+
+    written = sum(path.stat().st_size for path in msopt.save(sweep(), tmp_path))
+    monkeypatch.setattr("shutil.disk_usage", lambda _: Mock(free=written))
+    with pytest.raises(msopt.InputError, match="of disk"):
+        sweep()
+    monkeypatch.setattr("shutil.disk_usage", lambda _: Mock(free=1.7 * written))
+    sweep()
+
+
+def test_the_note_on_a_large_model_allows_for_a_quick_solution(caplog):
+    _announce_solving.__wrapped__(1, 1800)
+    assert "may solve in seconds, or take 3 minutes or more" in caplog.text
 
 
 def test_no_more_workers_start_than_fit_in_memory(monkeypatch, caplog):

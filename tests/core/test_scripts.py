@@ -5,27 +5,31 @@ MSOPT_TRIALS=200 runs the two experiments in full, and `pytest -s` shows their c
 
 import csv
 import glob
+import io
 import json
 import os
 import random
 import signal
 import subprocess
 import sys
+import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
 import msopt
+from msopt.errors import ResourceError
+from msopt.execution.checkpoints import Scratch
+from msopt.progress import listening
 from tests.core.running import chunks, files, start, wait_for
-from tests.support import spec_path
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
 TRIALS = int(os.environ.get("MSOPT_TRIALS", "4"))
-EURO = spec_path("euro_persistence")
 SMALL = """
 variables: [x]
 instruments: [i]
@@ -80,8 +84,7 @@ def interrupt(study, out, stop, send, moment, delay):
         raise
     if moment != "the start":  # until msopt is loaded, the response is Python's
         assert "Traceback" not in message
-        assert run.returncode in (0, 128 + stop, -stop), message
-        assert "--resume" in message or not chunks(out)
+        assert run.returncode in (0, -stop), message
     return seconds if run.returncode else None
 
 
@@ -125,38 +128,111 @@ def test_parallel_runs_each_print_their_own_result(cli, small):
     assert float(loss) == json.loads(Path("outputs/spec/solve.json").read_text())["loss"]["base"]
 
 
-@pytest.mark.parametrize(("command", "module"), [("solve", "delivery"), ("report", "report")])
-def test_json_is_its_own_when_another_run_writes_just_after(
-    cli, small, monkeypatch, command, module
-):
+@pytest.mark.parametrize("command", ["solve", "report"])
+def test_json_is_its_own_when_another_run_writes_just_after(cli, small, monkeypatch, command):
     def save_and_be_overwritten(*arguments, **keywords):
         paths = msopt.save(*arguments, **keywords)
         paths[0].write_text('{"command": "another run"}')
         return paths
 
-    monkeypatch.setattr(f"msopt.cli.{module}.save", save_and_be_overwritten)
+    monkeypatch.setattr("msopt.cli.delivery.save", save_and_be_overwritten)
     assert cli(command, "--json").json["command"] == command
 
 
-def test_the_second_of_two_equal_sweeps_waits(cli, small):
-    first = start_alone(*SWEEP, "--out", "shared")
-    wait_for(lambda: chunks("shared"))
-    first.send_signal(signal.SIGSTOP)
-    try:
-        assert chunks("shared"), "the first sweep ended too soon"
-        second = start("msopt", *SWEEP, "--out", "shared")
-        assert "waiting for another run of the same study" in second.stderr.readline()
-    finally:
-        first.send_signal(signal.SIGCONT)
-    assert [run.wait(120) for run in (first, second)] == [0, 0]
-    assert cli(*SWEEP, "--out", "alone").status == 0
-    assert files("shared") == files("alone")
+STUDY = ["sweep", "--a", "0:1:0.0002", "--workers", 1, "--out", "out"]  # of two chunks
 
 
-def test_a_live_study_is_not_taken_for_an_interrupted_one(cli, small):
-    from msopt.execution.checkpoints import Scratch
+def test_the_second_of_two_equal_sweeps_waits(cli, small, monkeypatch):
+    waiting = threading.Event()
+    monkeypatch.setattr("msopt.locks._QUIET_SECONDS", 0)
+    monkeypatch.setattr("msopt.locks.announce", lambda _: waiting.set())
 
-    with Scratch(Path("out/.simulate.resume")) as scratch:
-        msopt.simulate(EURO, paths=2001, periods=2, execution=msopt.Execution(checkpoint=scratch))
-        assert cli("simulate", "--paths", 2001, "--resume", "--out", "out").status == 0
-        assert len(chunks("out")) == 2
+    def sweep(scratch):
+        execution = msopt.Execution(checkpoint=scratch)
+        return msopt.sweep("spec.yaml", {"a": "0:1:0.0002"}, execution=execution).column("a")
+
+    def second():
+        with Scratch(Path("chunks")) as scratch:
+            return sweep(scratch)
+
+    with ThreadPoolExecutor(1) as pool:
+        with Scratch(Path("chunks")) as scratch:
+            first = sweep(scratch)
+            later = pool.submit(second)
+            assert waiting.wait(60)
+            assert not later.done()
+        assert later.result(60).tolist() == first.tolist()
+    assert not Path("chunks").exists()
+
+
+@pytest.mark.parametrize("flags", [["--json"], []], ids=["json", "tables"])
+@pytest.mark.parametrize("spooled", [1, 10**8], ids=["on disk", "in memory"])
+def test_nothing_is_printed_under_a_lock(cli, small, monkeypatch, flags, spooled):
+    class Reader(io.BytesIO):
+        def write(self, data):
+            assert not glob.glob("out/**/*lock", recursive=True, include_hidden=True)
+            return super().write(data)
+
+    monkeypatch.setattr("msopt.cli.delivery._SPOOLED_BYTES", spooled)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", stream := io.TextIOWrapper(Reader(), "utf-8"))
+        assert cli(*STUDY, *flags).status == 0
+    assert (files("out")["sweep.json"] if flags else b"Wrote") in stream.buffer.getvalue()
+
+
+def test_an_interrupted_study_says_how_to_resume_and_stops_no_other(
+    cli, small, monkeypatch, caplog
+):
+    def interrupt(_task, done, _total):
+        if done:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("msopt.cli.delivery.progress_bars", lambda: listening(interrupt))
+        assert "--resume" in cli(*STUDY).err
+    assert cli(*STUDY, "--set", "e=2", "--resume").status == 0
+    assert "starting afresh" in caplog.text
+    assert len(chunks("out")) == 1
+    caplog.clear()
+    assert cli(*STUDY, "--resume").status == 0
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("error", "kept"), [(msopt.InputError, 0), (msopt.NoSolutionError, 0), (ResourceError, 2)]
+)
+def test_chunks_outlast_an_error_only_if_resuming_could_help(cli, small, monkeypatch, error, kept):
+    monkeypatch.setattr("msopt.cli.delivery.save", Mock(side_effect=error("no")))
+    assert cli(*STUDY).status == error.exit_status
+    assert len(chunks("out")) == kept
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_even_a_call_that_never_returns_to_python(stop):
+    script = f"""
+import ctypes, itertools, os, signal
+from msopt.signals import stoppable, tidying
+
+def command():
+    with tidying():
+        pass
+    send = map(ctypes.PyDLL(None).kill, [os.getpid()], [{stop:d}])
+    return sum(itertools.chain(send, itertools.repeat(0)))
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+stoppable(command)
+"""
+    assert subprocess.run([sys.executable, "-c", script], timeout=60).returncode == -stop
+
+
+def test_ctrl_c_during_a_write_removes_the_drafts_and_is_seen_by_the_shell(tmp_path):
+    script = """
+import pathlib, signal
+from msopt.output.files import write_files
+from msopt.signals import stoppable
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+stoppable(lambda: write_files(pathlib.Path(), {"a": map(signal.raise_signal, [signal.SIGINT])}))
+"""
+    run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, timeout=60)
+    assert (run.returncode, files(tmp_path)) == (-signal.SIGINT, {})

@@ -45,9 +45,6 @@ def test_a_killed_run_resumes_to_the_same_result(cli):
     assert run.returncode != 0
     assert "Traceback" not in message
 
-    refused = cli(*LONG_SWEEP, "--set", "gamma=0.1", "--resume", "--out", "cut")
-    assert refused.status == 2
-    assert "changed" in refused.err
     assert cli(*LONG_SWEEP, "--resume", "--out", "cut").status == 0
     assert cli(*LONG_SWEEP, "--out", "whole").status == 0
     assert files("cut") == files("whole")
@@ -109,8 +106,8 @@ def test_chunks_made_by_other_code_of_the_same_version_are_not_resumed(tmp_path)
     with (tmp_path / "msopt/analysis/simulation.py").open("a") as source:
         source.write("FAN_PERIODS = 5\n")
     run = start("msopt", *STUDIES[2], "--resume", "--out", ".", cwd=tmp_path)
-    assert "changed" in run.communicate(timeout=60)[1]
-    assert run.returncode == 2
+    assert "starting afresh" in run.communicate(timeout=60)[1]
+    assert run.returncode == 0
 
 
 def test_spawned_workers_give_the_same_bytes(cli, monkeypatch):

@@ -11,7 +11,7 @@ import typer
 from msopt.cli.data.flags import Constant, DataFile, ReadingFlags, Regressors
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import Seed
-from msopt.errors import InputError, Place
+from msopt.errors import InputError, Place, printable
 
 
 def _calls_its_verb(declared: Callable[..., None]) -> Callable[..., None]:
@@ -58,7 +58,7 @@ def example(
         raise InputError("this file exists; --force replaces it", Place(str(path))) from None
     except OSError as error:
         raise InputError(f"cannot write this file: {error.strerror}", Place(str(path))) from None
-    print(f"Wrote {path}: {len(frame)} rows of {', '.join(frame.columns)}")
+    print(printable(f"Wrote {path}: {len(frame)} rows of {', '.join(frame.columns)}"))
 
 
 @_calls_its_verb
