@@ -144,6 +144,8 @@ def test_a_random_model(seed):
     random = np.random.default_rng(seed)
     for k, rewrite in enumerate(REWRITES):
         changed, units = rewrite(keys, random)
+        if rewrite is with_unrelated_block and "rule" in settings and found["radius",] > 1 + 1e-6:
+            continue  # its leads make a rule answer for stability, and not only for a finite loss
         try:
             again, solved = figures(changed, settings, units)
         except msopt.NoSolutionError:
