@@ -7,6 +7,7 @@ import math
 import re
 from collections import ChainMap
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import orjson
 
@@ -23,12 +24,14 @@ from msopt.spec.document import (
     as_scalar,
     contents,
 )
-from msopt.spec.expressions import evaluate, names_in
+from msopt.spec.expressions import evaluate, names_in, negate
 from msopt.spec.parser import NAME, parse_equation, parse_expression
 from msopt.spec.types import (
     CONST,
+    EXPANSIONS,
     LEARNING,
     POLICIES,
+    STEADY_STATES,
     TIMINGS,
     Equation,
     Formula,
@@ -43,6 +46,7 @@ KEYS = (
     *("name", "description", "variables", "instruments", "shocks", "correlations", "parameters"),
     *("regimes", "transition", "chains", "equations", "loss", "scores", "discount", "policy"),
     *("timing", "start", "rules", "hidden_shocks", "learning", "linearize", "logs"),
+    *("welfare", "expansion", "steady_state"),
 )
 RULE_KEYS = ("equations", "free", "bounds", "per_regime")
 _INFINITY = re.compile(r"[-+−]?\.?inf(inity)?", re.IGNORECASE)
@@ -168,13 +172,12 @@ class _Reader:
                 f"there are {len(equations)}; an instrument gets its equation under 'rules'",
                 self.get("equations").place,
             )
-        if ("loss" in self.fields or "scores" in self.fields) and "discount" not in self.fields:
-            raise InputError(
-                "a loss needs a 'discount' in (0, 1], such as discount: 0.99",
-                (self.fields.get("loss") or self.fields["scores"]).place,
-            )
-        if "logs" in self.fields and "linearize" not in self.fields:
-            raise InputError("'logs' needs 'linearize'", self.fields["logs"].place)
+        self.check_companions()
+        loss = self.loss(self.fields["loss"], "the loss") if "loss" in self.fields else None
+        welfare = None
+        if "welfare" in self.fields:
+            welfare = self.formula(self.fields["welfare"], "the welfare")
+            loss = Loss(replace(welfare, expr=negate(welfare.expr)))
         return Spec(
             file=self.file,
             hash=hashlib.sha256(orjson.dumps(contents(root))).hexdigest(),
@@ -191,7 +194,8 @@ class _Reader:
             | regimes.regime_parameters(texts, defaults, self.number),
             chains=chains,
             equations=equations,
-            loss=self.loss(self.fields["loss"], "the loss") if "loss" in self.fields else None,
+            loss=loss,
+            welfare=welfare,
             scores={
                 _label(key, "score"): self.loss(node, f"score '{key.text}'")
                 for key, node in self.pairs("scores")
@@ -210,9 +214,30 @@ class _Reader:
             learning=self.choice("learning", LEARNING),
             linearize=self.guesses(variables + instruments) if "linearize" in self.fields else None,
             logs=_members(self.get("logs"), "'logs'", variables + instruments, "variable"),
+            expansion=self.choice("expansion", EXPANSIONS) or EXPANSIONS[0],
+            steady_state=self.choice("steady_state", STEADY_STATES) or STEADY_STATES[0],
             places={key: node.place for key, node in self.fields.items()},
             warnings=warnings,
         )
+
+    def check_companions(self) -> None:
+        """Refuse a key that lacks another which it needs, or that rules another out."""
+        fields = self.fields
+        if "welfare" in fields and "loss" in fields:
+            raise InputError(
+                "give 'welfare' or 'loss', not both; a loss that is only to be reported goes "
+                "under 'scores'",
+                fields["welfare"].place,
+            )
+        for key, subject in (("loss", "a loss"), ("scores", "a loss"), ("welfare", "'welfare'")):
+            if key in fields and "discount" not in fields:
+                raise InputError(
+                    f"{subject} needs a 'discount' in (0, 1], such as discount: 0.99",
+                    fields[key].place,
+                )
+        for key in ("logs", "welfare", "expansion", "steady_state"):
+            if key in fields and "linearize" not in fields:
+                raise InputError(f"'{key}' needs 'linearize'", fields[key].place)
 
     def guesses(self, names: tuple[str, ...]) -> dict[str, Formula]:
         return {

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import Any, TypeAlias
 
-from msopt.spec.types import LEARNING, POLICIES, TIMINGS
+from msopt.spec.types import EXPANSIONS, LEARNING, POLICIES, STEADY_STATES, TIMINGS
 
 Schema: TypeAlias = dict[str, Any]
 
@@ -109,6 +109,10 @@ def spec_schema() -> Schema:
             "The loss per period: a quadratic expression, or a mapping target: weight for the "
             "sum of weight*(target)^2.",
         ),
+        welfare=(
+            _optional(_EXPRESSION),
+            "With linearize, in place of loss: the utility per period, which policy maximises.",
+        ),
         scores=(_mapping_of(_LOSS), "Further losses by name, reported and never optimised."),
         discount=(
             _optional(_EXPRESSION) | {"exclusiveMinimum": 0, "maximum": 1},
@@ -133,5 +137,16 @@ def spec_schema() -> Schema:
             "Each variable's first guess of its steady state. Permits nonlinear equations.",
         ),
         logs=(_NAMES, "With linearize, the variables to linearise in logs."),
+        expansion=(
+            _choice(EXPANSIONS),
+            "own (the default): expand around each regime's own steady state. partition: expand "
+            "around one steady state, at the long-run mean of the parameters that move it.",
+        ),
+        steady_state=(
+            _choice(STEADY_STATES),
+            "What the values under linearize are. guessed (the default): first guesses. stated: "
+            "the steady state, with a warning if they are not. imposed: the point to expand at, "
+            "whether or not it solves the equations.",
+        ),
     )
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "msopt spec", **body}

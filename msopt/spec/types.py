@@ -14,6 +14,8 @@ from msopt.spec.expressions import Call, Expr, Name, names_in, negate
 POLICIES = ("discretion", "commitment")
 TIMINGS = ("current", "averaged")
 LEARNING = ("none", "adaptive", "bayesian")
+EXPANSIONS = ("own", "partition")
+STEADY_STATES = ("guessed", "stated", "imposed")
 CONST = "const"
 
 
@@ -32,10 +34,13 @@ class Formula:
 
 @dataclass(frozen=True)
 class Equation:
+    """`imaginary_parts` are expressions that must be zero for the two sides to be real."""
+
     left: Expr
     right: Expr
     source: Scalar
     label: str
+    imaginary_parts: tuple[Expr, ...] = ()
 
     @cached_property
     def residual(self) -> Formula:
@@ -89,7 +94,7 @@ class Spec:
     """A parsed spec. docs/spec.md gives the meaning of each field under the key of that name.
 
     `hash` identifies the contents, whatever the comments, layout and encoding of the file.
-    `shocks` maps each shock to its standard deviation.
+    `shocks` maps each shock to its standard deviation. With `welfare`, `loss` is its negative.
     """
 
     file: str
@@ -116,6 +121,9 @@ class Spec:
     logs: tuple[str, ...]
     places: Mapping[str, Place] = field(repr=False)  # of each top-level key that was given
     warnings: tuple[str, ...] = ()
+    welfare: Formula | None = None
+    expansion: str = EXPANSIONS[0]
+    steady_state: str = STEADY_STATES[0]
 
     @cached_property
     def regimes(self) -> tuple[str, ...]:
