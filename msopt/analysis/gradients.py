@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from msopt.analysis.origin import from_origin, origin_map
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import join, mm, per_point, solve
@@ -91,6 +92,9 @@ def _pairs(P: Array, X: Array) -> Array:
 
 def _loss_by_responses(solution: Solution, objective: str) -> tuple[Array, Array]:
     """The loss, and its derivative by G as if G could be chosen freely."""
+    if solution.space.origin is not None:
+        value, by_G = _loss_by_responses(from_origin(solution), objective)
+        return value, mm(by_G, origin_map(solution).mT)
     space, G = solution.space, solution.G
     assert space.W is not None
     discount = space.discount if objective == "start" else np.ones(1)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msopt.analysis.closed_loop import GOOD, NEGLIGIBLE_LOSS, ClosedLoop, reliable
+from msopt.analysis.origin import from_origin
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, join, largest, mm, rescaled, solve, take_all
 from msopt.numerics.coupled import dominating, expect, lyapunov_slack, sandwich, solve_sylvester
@@ -32,6 +33,7 @@ def loss_and_error(
     solution: Solution, W: Array | None = None, discount: Array | None = None
 ) -> tuple[Array, Array]:
     """`regime_loss`, and an estimate of its numerical error."""
+    solution = from_origin(solution)
     space, units = solution.space, solution.balanced_units
     guess = solution.value if W is None and discount is None else None
     W = space.W if W is None else W

@@ -83,6 +83,7 @@ class StateSpace:
     Shapes: P (B, N, N); T (B, N, N, nx, nw); C (B, N, N, nx, shocks); H (B, N, N, rows, leads);
     S (B, N, rows, nw); W and each score (B, N, nw, nw); discount (B,). W is None without a loss.
     D (B, N, nw, hidden) is the effect on w of hidden shocks, to which no policy can respond.
+    `origin` (B, N, nx - 1, 1) holds the states from which a loss starts, if they are not zero.
     `valid` (B,) is False where the parameters define no model, and its length is the batch size.
     """
 
@@ -97,6 +98,7 @@ class StateSpace:
     valid: Array
     scores: Mapping[str, Array] = field(default_factory=dict)
     D: Array | None = None
+    origin: Array | None = None
 
     def __len__(self) -> int:
         return len(self.valid)
@@ -114,7 +116,7 @@ class StateSpace:
             picked: Array = array[(0, *own)]
             return picked.reshape(count, *[1] * (array.ndim - 3), *array.shape[-2:])
 
-        matrices = {name: getattr(self, name) for name in "TCHSWD"}
+        matrices = {name: getattr(self, name) for name in (*"TCHSWD", "origin")}
         return replace(
             self,
             layout=replace(self.layout, regimes=("alone",), start=None),
