@@ -65,6 +65,10 @@ class ResourceError(InputError):
     """A disk or cluster cannot be used, and the same input may succeed later. Exit status 2."""
 
 
+class UnsupportedPolicyError(InputError):
+    """The model is sound, but its approximation does not hold for the policy asked for."""
+
+
 class NoSolutionError(MsoptError):
     """No admissible solution was found. Exit status 3."""
 

@@ -12,11 +12,10 @@ from msopt.analysis.draws import by_pair, by_regime
 from msopt.analysis.simulation import Draw
 from msopt.arrays import Array
 from msopt.model.compiler import CompiledModel
+from msopt.model.expansion import shock_lead, steady_name
 from msopt.model.forms import INTERCEPT
-from msopt.model.linearise import shock_lead
 from msopt.model.nonlinear import system_of
 from msopt.model.randomness import shock_loadings
-from msopt.model.steady import steady_name
 from msopt.solvers.solution import Solution
 from msopt.spec.expressions import ONE, Expr, Name, add, multiply, names_in, negate, shifted
 
@@ -74,7 +73,7 @@ def gaps(
             if not past:
                 past.extend([rest[:, before]] * depth)
                 ones = np.ones(len(now))
-                w = np.array([ones if t == INTERCEPT else past[0][row[t.name]] for t in terms])
+                w = np.array([past[0][row[t.name]] if t.name in row else ones for t in terms])
                 total, completed = np.zeros((len(column), len(now))), ones > 0
             x = by_pair(space.T[0], before, now, w) + by_pair(space.C[0], before, now, normals)
             w = by_regime(solution.G[0], now, x)

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.assembly import laws_of_motion, loss_matrix
+from msopt.model.expansion import steady_name
 from msopt.model.forms import Quadratic
 from msopt.model.randomness import shock_loadings, transition_matrix
 from msopt.model.space import Layout, StateSpace
 from msopt.model.structure import Structure, build_structure
 from msopt.model.timing import averaged_layout, averaged_rows, current_rows, hidden_impact
-from msopt.model.values import Values
-from msopt.spec.overrides import DISCOUNT
-from msopt.spec.types import Loss, Parameter, Spec
+from msopt.model.values import Values, discount_factor
+from msopt.spec.types import Loss, Spec
 
 if TYPE_CHECKING:
     from msopt.model.linearise import Linearisation
@@ -33,7 +33,7 @@ class CompiledModel:
     def values(self, given: Mapping[str, Array] | None = None, *, strict: bool = True) -> Values:
         values = Values(self.spec, given or {}, strict=strict)
         if self.linearisation is not None:
-            self.linearisation.steady.add_to(values)
+            self.linearisation.add_to(values)
         return values
 
     def space(
@@ -60,8 +60,35 @@ class CompiledModel:
         W = weights(structure.loss, spec.loss) if structure.loss and spec.loss else None
         scores = {name: weights(structure.scores[name], s) for name, s in spec.scores.items()}
         D = hidden_impact(structure, values, P, S) if self.layout.hidden else None
-        discount = _discount(values)
-        return StateSpace(self.layout, P, T, C, H, S, W, discount, values.valid, scores, D)
+        discount, origin = discount_factor(values), None
+        if self.linearisation and (ramsey := self.linearisation.ramsey):
+            if spec.policy != "commitment" and not self.layout.closed:
+                ramsey.require_undistorted(values, self.layout.states)
+            origin = self._steady_states(values)
+        return StateSpace(self.layout, P, T, C, H, S, W, discount, values.valid, scores, D, origin)
+
+    def notes(self, given: Mapping[str, Array] | None = None) -> dict[str, str]:
+        """What a nonlinear model's `steady_state` is and, under `welfare`, what its `loss` is."""
+        if self.linearisation is None:
+            return {}
+        from msopt.model.remarks import approximation_notes
+
+        return approximation_notes(self.linearisation, self.values(given, strict=False))
+
+    def warnings(self, given: Mapping[str, Array] | None = None) -> tuple[str, ...]:
+        """The doubts about a nonlinear model's approximation, at any point of `given`."""
+        if self.linearisation is None:
+            return ()
+        from msopt.model.remarks import approximation_warnings
+
+        return tuple(approximation_warnings(self.linearisation, self.values(given, strict=False)))
+
+    def _steady_states(self, values: Values) -> Array:
+        """Each state but `const` at rest, (points, N, states, 1)."""
+        zero = np.zeros((1, 1))
+        terms = self.structure.terms[: len(self.layout.states)]
+        levels = [values.table.get(steady_name(term.name), zero) for term in terms]
+        return np.stack(np.broadcast_arrays(*levels), axis=-1)[..., :-1, None]
 
 
 def compile_spec(
@@ -78,19 +105,5 @@ def compile_spec(
         linearisation = linearise(spec, rule)
     structure = build_structure(linearisation.spec if linearisation else spec, rule, hidden_regime)
     layout = averaged_layout(structure) if spec.timing == "averaged" else structure.layout
+    layout = replace(layout, variables=spec.variables + spec.instruments)  # and no auxiliary one
     return CompiledModel(spec, structure, layout, linearisation)
-
-
-def _discount(values: Values) -> Array:
-    spec = values.spec
-    if (formula := spec.discount) is None:
-        return np.ones(1)
-    shadowed = DISCOUNT in spec.parameters or DISCOUNT in spec.shocks
-    discount = values.of(None if shadowed else DISCOUNT, Parameter((formula,)))[:, 0]
-    values.require(
-        (discount > 0) & (discount <= 1),
-        lambda index: formula.error(
-            f"the discount is {discount[index]:.10g}, but must lie in (0, 1]"
-        ),
-    )
-    return np.clip(discount, 1e-300, 1.0)

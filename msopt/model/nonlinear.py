@@ -14,6 +14,7 @@ from msopt.spec.calculus import derivative
 from msopt.spec.expressions import Expr, Name, evaluate, names_in
 
 Known = Mapping[Name, Array]
+_ROUNDING = 1e-10
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class System:
     columns: Mapping[Name, int]  # the unknown that each dated name stands for
     others: tuple[Name, ...]  # the dated names whose values must be given
     slopes: tuple[tuple[int, int, Expr], ...]  # row, column and the derivative by one dated name
+    guards: tuple[tuple[int, Expr], ...] = ()  # a row is undefined unless its guards are zero
 
     def given(self, known: Known) -> NumericSystem:
         """Each array in `known` is (B,)."""
@@ -45,6 +47,9 @@ class NumericSystem:
         table, found = self._values(x, points), np.empty_like(x)
         for row, expr in enumerate(self.system.expressions):
             found[:, row] = evaluate(expr, table.__getitem__)
+        for row, guard in self.system.guards:
+            holds = np.abs(evaluate(guard, table.__getitem__)) < _ROUNDING
+            found[:, row] = np.where(holds, found[:, row], np.nan)
         return found
 
     def slopes(self, x: Array, points: Array) -> tuple[Array, Array]:

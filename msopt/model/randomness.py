@@ -9,6 +9,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.model.values import Index, Values
+from msopt.numerics.markov import long_run, start_weights
 from msopt.spec.types import Chain, Parameter
 
 SUM_TOLERANCE = 1e-9
@@ -24,6 +25,14 @@ def transition_matrix(values: Values) -> Array:
         return joined
 
     return functools.reduce(kronecker, (_chain_matrix(c, values) for c in values.spec.chains))
+
+
+def long_run_shares(values: Values) -> Array:
+    """The long-run share of time in each regime, (points, N), from the spec's start."""
+    spec, P = values.spec, transition_matrix(values)
+    start = start_weights(P, None if spec.start is None else spec.regimes.index(spec.start))
+    shares: Array = (start[:, None] @ long_run(P))[:, 0]
+    return shares
 
 
 def _chain_matrix(chain: Chain, values: Values) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.spec.expressions import Expr, Name, evaluate
-from msopt.spec.overrides import address
+from msopt.spec.overrides import DISCOUNT, address
 from msopt.spec.types import Formula, Parameter, Spec
 
 Index = tuple[int, ...]
@@ -56,6 +56,9 @@ class Values:
 
         return self.finite(value, error)
 
+    def is_given(self, name: str) -> bool:
+        return name in self._given
+
     def by_regime(self, expr: Expr) -> Array:
         return np.atleast_2d(evaluate(expr, lambda name: self.table[name.name]))
 
@@ -87,6 +90,21 @@ class Values:
 
     def in_regime(self, array: Array, index: Index) -> str:
         return f" in regime '{self.spec.regimes[index[1]]}'" if array.shape[1] > 1 else ""
+
+
+def discount_factor(values: Values) -> Array:
+    spec = values.spec
+    if (formula := spec.discount) is None:
+        return np.ones(1)
+    shadowed = DISCOUNT in spec.parameters or DISCOUNT in spec.shocks
+    discount = values.of(None if shadowed else DISCOUNT, Parameter((formula,)))[:, 0]
+    values.require(
+        (discount > 0) & (discount <= 1),
+        lambda index: formula.error(
+            f"the discount is {discount[index]:.10g}, but must lie in (0, 1]"
+        ),
+    )
+    return np.clip(discount, 1e-300, 1.0)
 
 
 def not_finite(formula: Formula, what: str) -> InputError:
