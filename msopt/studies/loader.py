@@ -63,6 +63,7 @@ def prepare(
     spec = replace(
         spec,
         start=start and one_of(start, spec.regimes, "regime"),
+        policy=settings.get("policy") or spec.policy,
         timing=one_of(settings.get("timing") or spec.timing, TIMINGS, "timing"),
         learning=None if learning == OBSERVED else learning,
     )

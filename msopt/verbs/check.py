@@ -48,9 +48,10 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     values = {} if isinstance(problem.model, StateSpace) else problem.model.values().table
     declared = [] if isinstance(problem.model, StateSpace) else problem.model.spec.parameters
     count = len(layout.regimes)
+    doubts = problem.compiled.warnings() if problem.linearised else ()
     return CheckResult(
         provenance=problem.provenance,
-        warnings=problem.warnings + _idle_shocks(problem),
+        warnings=problem.warnings + _idle_shocks(problem) + doubts,
         notes={
             "matrices": "x' = T[i,j] w + C[i,j] e', E(H[i,j] w') = S[i] w and loss = w' W[i] w, "
             "with w = (states, forward, instruments); a very large model has them only in check.npz"
