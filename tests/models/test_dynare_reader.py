@@ -173,8 +173,6 @@ def test_overwrite_forgets_earlier_shocks():
 @pytest.mark.parametrize(
     ("ending", "words"),
     [
-        ("planner_objective log(y) - i^2; ramsey_model;", "3: .*not quadratic.*second-order"),
-        ("planner_objective y; ramsey_model;", "3: .*not quadratic"),
         ("ramsey_model;", "3: .*needs a planner_objective"),
         ("planner_objective y^2; ramsey_model(instruments=(y, i));", "3: .*leaves 1 variable"),
         ("stoch_simul;", "2: .*1 equation.* for 2 variable"),

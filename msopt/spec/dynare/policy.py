@@ -8,9 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from msopt.errors import InputError, Place
-from msopt.spec.calculus import NEEDS_QUADRATIC_LOSS, degree, derivative
+from msopt.spec.calculus import degree
 from msopt.spec.document import Scalar
 from msopt.spec.dynare.model import Model, ModelEquation, moving_names
+from msopt.spec.dynare.planner import curvatures, following_instruments, planner_discount
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.statements import Statement, part
 from msopt.spec.dynare.terms import Meaning, Term, composed, grouped, read_term
@@ -24,7 +25,10 @@ _INTEREST_RATE = re.compile(r"i|r|ii|rn|int|nomr|interest|ffr", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Policy:
-    """`kind` is 'discretion' or 'commitment', and is empty for a closed model or a rule."""
+    """`kind` is 'discretion' or 'commitment', and is empty for a closed model or a rule.
+
+    A planner has a `loss` or a `welfare`. With a `welfare`, `model` replaces the one that was read.
+    """
 
     instruments: Sequence[str] = ()
     kind: str = ""
@@ -34,6 +38,8 @@ class Policy:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     needs_steady_state: bool = False
     remarks: Sequence[str] = ()
+    welfare: Term | None = None
+    model: Model | None = None
 
 
 def free_parameters(program: Program) -> list[str]:
@@ -67,21 +73,13 @@ def read_policy(program: Program, model: Model, free: Sequence[str], *, logs: bo
 
 
 def _planner(program: Program, command: Statement, model: Model, spare: int) -> Policy:
-    place, options, remarks = command.text.place, command.options, []
+    place, kind = command.text.place, POLICY_COMMANDS[command.word]
     if "planner_objective" not in program.blocks:
         raise InputError(f"{command.word} needs a planner_objective", place)
     scope: dict[str, Meaning] = {**model.parameters, **moving_names(program)}
-    loss = read_term(program.blocks["planner_objective"][0].text, scope)
-    if degree(loss.expr, loss.moves) != 2:
-        message = f"the planner_objective is not quadratic; {NEEDS_QUADRATIC_LOSS}"
-        raise InputError(message, loss.place)
-    # Dynare solves first-order conditions, which are the same for a welfare and for a loss.
-    bends = (derivative(derivative(loss.expr, name), name) for name in dict.fromkeys(loss.names()))
-    if sum(loss.value(1.0, bend) for bend in bends) < 0:
-        loss = composed(loss.place, "-", grouped(loss))
-        remarks.append("the planner_objective is a welfare, so the loss is its negative")
-
-    instruments = program.listed(Scalar(options.get("instruments", ""), place), "variable")
+    objective = read_term(program.blocks["planner_objective"][0].text, scope)
+    discount, remarks = planner_discount(program, command)
+    instruments = program.listed(Scalar(command.options.get("instruments", ""), place), "variable")
     if not instruments:
         instruments = _left_free(program.named("variable"), model.equations)
         remarks.append(f"{command.word} names no instruments, so they are {', '.join(instruments)}")
@@ -91,20 +89,49 @@ def _planner(program: Program, command: Statement, model: Model, spare: int) -> 
             f"but {len(instruments)} instrument(s) are named",
             place,
         )
-    if not all(equation.is_linear for equation in model.equations):
-        remarks.append(
-            "policy is optimal for the linearised equations, around the instruments' given values; "
-            "Dynare's answer is the same only if the loss is at its minimum there"
+
+    # Dynare solves first-order conditions, which are the same for a welfare and for a loss.
+    bends = curvatures(objective, model)
+    quadratic = degree(objective.expr, objective.moves) == 2
+    linear = all(equation.is_linear for equation in model.equations)
+    if quadratic and (linear or kind == "discretion"):
+        if sum(bends) < 0:
+            objective = _negated(objective)
+            remarks.append("the planner_objective is a welfare, so the loss is its negative")
+        if not linear:
+            remarks.append(
+                "as in Dynare, policy is optimal for the linearised equations, around the "
+                "instruments' given values; that is right only if the loss is at its minimum there"
+            )
+        centred = STEADY_STATE in objective.pieces
+        return Policy(
+            instruments, kind, objective, discount, needs_steady_state=centred, remarks=remarks
         )
-    discount = Scalar(options.get("planner_discount", "1"), place)
+
+    if sum(bends) > 0 and (quadratic or min(bends) >= 0):
+        objective = _negated(objective)
+        if not quadratic:
+            remarks.append("the planner_objective is convex, so it is read as a loss and minimised")
+    if model.future_shocks and not linear:
+        raise InputError(
+            "a future shock cannot be set to zero in a Ramsey problem, where its covariance with a "
+            "lead matters; add a variable with the equation z = e, and write z(+1) for e(+1)",
+            model.future_shocks[0],
+        )
+    model, objective = following_instruments(program, model, objective, instruments)
     return Policy(
         instruments,
-        POLICY_COMMANDS[command.word],
-        loss,
-        read_term(discount, program.scopes[command.word]),
-        needs_steady_state=STEADY_STATE in loss.pieces,
+        kind,
+        discount=discount,
+        welfare=objective,
+        model=model,
+        needs_steady_state=True,
         remarks=remarks,
     )
+
+
+def _negated(term: Term) -> Term:
+    return composed(term.place, "-", grouped(term))
 
 
 def _simple_rule(program: Program, model: Model, free: Sequence[str], logs: bool) -> Policy:

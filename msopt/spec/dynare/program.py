@@ -71,6 +71,7 @@ class Program:
         self.policy: Statement | None = None
         self.solving: Statement | None = None
         self.estimating: Statement | None = None
+        self.nocheck = False  # whether steady(nocheck) comes before `solving`
         self.skipped: list[Statement] = []
         self.later: list[Statement] = []  # changes that come after `solving`
         self._faults = 0
@@ -144,6 +145,8 @@ class Program:
         self.blocks.setdefault(word, []).append(statement)
 
     def note_command(self, statement: Statement) -> None:
+        if statement.word == "steady" and "nocheck" in statement.options:
+            self.nocheck = True
         if statement.word in vocabulary.ESTIMATING:
             self.estimating = statement
         if statement.word not in vocabulary.SOLVING:

@@ -13,6 +13,7 @@ from msopt.errors import InputError, listed
 from msopt.spec.document import Entries, Items, Node, Scalar
 from msopt.spec.dynare.macros import expand
 from msopt.spec.dynare.model import Model, ModelEquation, read_model
+from msopt.spec.dynare.planner import seed_instruments
 from msopt.spec.dynare.policy import RULE, Policy, free_parameters, read_policy
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.statements import ASSIGNMENT, Statement
@@ -36,11 +37,12 @@ class Translation:
 def translate(text: str, file: str) -> Translation:
     program = Program(expand(text, file))
     free = free_parameters(program)
+    seed_instruments(program)
     model = read_model(program, file, free)
     _refuse_steady_state_file(program, file)
     logs = program.solving is not None and "loglinear" in program.solving.options
     policy = read_policy(program, model, free, logs=logs)
-    builder = _Builder(program, model, policy, free)
+    builder = _Builder(program, policy.model or model, policy, free)
     root = builder.spec(logs)
     return Translation(root, builder.comments, tuple(_warnings(builder, file)))
 
@@ -145,12 +147,19 @@ class _Builder:
         }
         if policy.loss and policy.discount:
             fields |= {"loss": self.scalar(policy.loss), "discount": self.scalar(policy.discount)}
+        if policy.welfare and policy.discount:
+            fields["welfare"] = self.scalar(policy.welfare)
+            fields["discount"] = self.scalar(policy.discount)
         if policy.kind:
             fields["policy"] = self.word(policy.kind)
         if policy.rule:
             fields["rules"] = self.entries([(RULE, self.rule())])
-        if logs or policy.needs_steady_state or self.model.needs_steady_state:
+        stated = "steady_state_model" in program.blocks
+        imposed = stated and program.nocheck and not policy.welfare  # Ramsey is always checked
+        if logs or imposed or policy.needs_steady_state or self.model.needs_steady_state:
             fields["linearize"] = self.guesses(everything, "1" if logs else "0")
+            if stated:
+                fields["steady_state"] = self.word("imposed" if imposed else "stated")
         if logs:
             fields["logs"] = self.items(self.word(self.own(name)) for name in everything)
         fields["parameters"] = self.parameters()

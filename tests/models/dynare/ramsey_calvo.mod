@@ -1,0 +1,36 @@
+// Calvo prices, habits and a cost of holding money, so that optimal inflation is not zero.
+// steady_state_model calibrates chi from the instrument, and the objective is a defined variable.
+var c n w lam Pi R reset top bottom spread a U;
+varexo e_a e_m;
+parameters beta eps theta habit money chi;
+beta = 0.99; eps = 6; theta = 0.7; habit = 0.5; money = 0.3;
+model;
+  lam = 1/(c - habit*c(-1));
+  lam = beta*R*lam(+1)/Pi(+1);
+  chi*n = lam*w/(1 + money*(R - 1));
+  top = lam*c*w*exp(e_m - a) + beta*theta*Pi(+1)^eps*top(+1);
+  bottom = lam*c + beta*theta*Pi(+1)^(eps - 1)*bottom(+1);
+  reset = eps/(eps - 1)*top/bottom;
+  1 = theta*Pi^(eps - 1) + (1 - theta)*reset^(1 - eps);
+  spread = (1 - theta)*reset^(-eps) + theta*Pi^eps*spread(-1);
+  c*spread = exp(a)*n;
+  a = 0.9*a(-1) + e_a;
+  U = log(c - habit*c(-1)) - chi*n^2/2;
+end;
+initval; R = 1.01; end;
+steady_state_model;
+  Pi = beta*R;
+  reset = ((1 - theta*Pi^(eps - 1))/(1 - theta))^(1/(1 - eps));
+  spread = (1 - theta)*reset^(-eps)/(1 - theta*Pi^eps);
+  w = reset*(eps - 1)/eps*(1 - beta*theta*Pi^eps)/(1 - beta*theta*Pi^(eps - 1));
+  n = 1; a = 0; c = n/spread; lam = 1/(c - habit*c);
+  chi = lam*w/(1 + money*(R - 1));
+  top = lam*c*w/(1 - beta*theta*Pi^eps);
+  bottom = lam*c/(1 - beta*theta*Pi^(eps - 1));
+  U = log(c - habit*c) - chi/2;
+end;
+shocks; var e_a; stderr 0.01; var e_m; stderr 0.05; end;
+planner_objective U;
+ramsey_model(instruments=(R), planner_discount=beta);
+options_.solve_tolf = 1e-12;
+stoch_simul(order=1, irf=12, nograph, noprint);

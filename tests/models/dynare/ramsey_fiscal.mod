@@ -1,0 +1,23 @@
+// Two instruments, capital, a balanced budget, and variables that are logs.
+var c n k g tax pi i a;
+varexo e_a e_i;
+parameters beta alpha delta eps cost;
+beta = 0.99; alpha = 0.3; delta = 0.025; eps = 6; cost = 60;
+predetermined_variables k;
+model;
+  #y = exp(a + alpha*k + (1 - alpha)*n);
+  #mc = exp(2*n + c)/((1 - tax)*(1 - alpha)*y);
+  #rent = alpha*exp(2*n(+1) + c(+1) - k(+1))/((1 - tax(+1))*(1 - alpha));
+  1 = beta*exp(c - c(+1) + i - pi(+1));
+  exp(e_i) = beta*exp(c - c(+1))*((1 - tax(+1))*rent + 1 - delta);
+  cost*pi = 1 - eps + eps*mc + beta*cost*exp(c - c(+1))*pi(+1);
+  y*(1 - cost/2*pi^2) = exp(c) + exp(g) + exp(k(+1)) - (1 - delta)*exp(k);
+  exp(g) = tax*y;
+  a = 0.9*a(-1) + e_a;
+end;
+initval; c = 0.1; n = -0.25; k = 2.2; g = -1.3; tax = 0.15; pi = 0; i = 0.01; end;
+shocks; var e_a; stderr 0.01; var e_i; stderr 0.002; end;
+planner_objective c + 0.25*g - exp(2*n)/2;
+ramsey_model(instruments=(i, tax), planner_discount=beta);
+options_.solve_tolf = 1e-10; options_.steady.maxit = 500; options_.solve_tolx = 1e-14;
+stoch_simul(order=1, irf=12, nograph, noprint);
