@@ -73,18 +73,32 @@ def _partial(call: Call, position: int) -> Expr:
             # At a tie each argument gets a half.
             leads = _call("sign", add([call.args[position], negate(call.args[1 - position])]))
             return multiply([_HALF, add([ONE, leads if call.op == "max" else negate(leads)])])
+    square = _call("^", x, _TWO)
+    remainder = add([ONE, negate(square)])
+    bell = multiply([Number(2 / math.sqrt(math.pi)), _call("exp", negate(square))])
     return {
         "exp": call,
         "log": _call("/", ONE, x),
         "ln": _call("/", ONE, x),
         "log10": _call("/", Number(1 / math.log(10)), x),
         "sqrt": _call("/", _HALF, call),
+        "cbrt": _call("/", Number(1 / 3), _call("^", call, _TWO)),
         "abs": _call("sign", x),
         "sign": multiply([ZERO, x]),
         "sin": _call("cos", x),
         "cos": negate(_call("sin", x)),
         "tan": add([ONE, _call("^", call, _TWO)]),
-        "atan": _call("/", ONE, add([ONE, _call("^", x, _TWO)])),
+        "asin": _call("/", ONE, _call("sqrt", remainder)),
+        "acos": negate(_call("/", ONE, _call("sqrt", remainder))),
+        "atan": _call("/", ONE, add([ONE, square])),
+        "sinh": _call("cosh", x),
+        "cosh": _call("sinh", x),
+        "asinh": _call("/", ONE, _call("sqrt", add([ONE, square]))),
+        "acosh": _call("/", ONE, _call("sqrt", negate(remainder))),
+        "atanh": _call("/", ONE, remainder),
+        "erf": bell,
+        "erfc": negate(bell),
+        "norminv": _call("/", ONE, _call("normpdf", call)),
         "tanh": add([ONE, negate(_call("^", call, _TWO))]),
         STEADY_STATE: ONE,
         "normcdf": _call("normpdf", x),

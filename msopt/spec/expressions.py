@@ -42,6 +42,13 @@ Expr: TypeAlias = Number | Name | Call
 ZERO, ONE = Number(0.0), Number(1.0)
 STEADY_STATE = "steady_state"
 
+
+def _normal_quantile(chance: float) -> float:
+    from statistics import NormalDist
+
+    return NormalDist().inv_cdf(chance) if 0 < chance < 1 else math.nan
+
+
 _erfc = np.vectorize(math.erfc, otypes=[float])
 # name: (implementation, number of arguments)
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
@@ -50,15 +57,26 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "ln": (np.log, 1),
     "log10": (np.log10, 1),
     "sqrt": (np.sqrt, 1),
+    "cbrt": (np.cbrt, 1),
     "abs": (np.abs, 1),
     "sign": (np.sign, 1),
     "sin": (np.sin, 1),
     "cos": (np.cos, 1),
     "tan": (np.tan, 1),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
     "atan": (np.arctan, 1),
+    "sinh": (np.sinh, 1),
+    "cosh": (np.cosh, 1),
     "tanh": (np.tanh, 1),
+    "asinh": (np.arcsinh, 1),
+    "acosh": (np.arccosh, 1),
+    "atanh": (np.arctanh, 1),
+    "erf": (np.vectorize(math.erf, otypes=[float]), 1),
+    "erfc": (_erfc, 1),
     "normcdf": (lambda x: _erfc(-x / math.sqrt(2)) / 2, 1),
     "normpdf": (lambda x: np.exp(-x * x / 2) / math.sqrt(2 * math.pi), 1),
+    "norminv": (np.vectorize(_normal_quantile, otypes=[float]), 1),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     STEADY_STATE: (np.positive, 1),  # of parameters; `linearize` resolves it for variables

@@ -136,8 +136,8 @@ class _Parser:
         if (date := _DATE.match(self.text, end)) and _CLOSING[date[1]] == date[6]:
             token = _Token("x", token.offset, date.end() - token.offset)
             digits = date[3] or date[5] or "0"
-            if len(digits) > 9 or int(digits) > limits.SHIFT:
-                raise self.error(f"a lead or lag beyond the limit of {limits.SHIFT} periods", token)
+            if len(digits) > 9 or int(digits) > limits.DATE:
+                raise self.error(f"a lead or lag beyond the limit of {limits.DATE} periods", token)
             shift = -int(digits) if "-" in (date[2], date[4]) else int(digits)
         return _Token("x", token.offset, token.width, Name(word, shift, token.offset))
 

@@ -14,7 +14,7 @@ WRONG_SPECS = [
     ("alpha*y", "2y", "missing operator"),
     ("alpha*y", "alpha(1 - y)", "write '*' to multiply"),
     ("alpha*y", "alpha*y(-1.5)", "whole number of periods"),
-    ("alpha*y", "alpha*y(-101)", "limit of 100"),
+    ("alpha*y", "alpha*y(-401)", "limit of 400"),
     ("alpha*y", "alpha*(y", "never closed"),
     ("alpha*y", "alpha*y)", "closes nothing"),
     ("alpha*y", "alpha*/y", "incomplete"),
