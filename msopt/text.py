@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from msopt.errors import InputError, Place
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+UNREADABLE = "\ufffd"
 _INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff]")
 _ODD_SPACE = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000\f\v]")
 _LINE_END = re.compile("\r\r\n|\r\n?|[\x85\u2028\u2029]")
@@ -41,6 +43,25 @@ def read_bytes(path: Path, most: int) -> bytes:
 def read_text(path: Path, most: int) -> str:
     """A file's text, decoded and tidied."""
     return decode(read_bytes(path, most), str(path))
+
+
+def read_code(path: Path, most: int) -> str:
+    """The text of a Dynare or MATLAB file, whose comments may hold any bytes at all."""
+    return decode_code(read_bytes(path, most), str(path))
+
+
+def decode_code(raw: bytes, file: str) -> str:
+    *likelier, last = _candidate_encodings(raw)
+    for encoding in likelier:
+        with suppress(UnicodeDecodeError):
+            return tidy_code(raw.decode(encoding), file)
+    return tidy_code(raw.decode(last, errors="replace"), file)
+
+
+def tidy_code(text: str, file: str) -> str:
+    """As `tidy`, but a control character becomes `UNREADABLE`. A NUL still marks a binary file."""
+    plain = _LINE_END.sub("\n", text.removesuffix("\x1a"))
+    return tidy(_CONTROL.sub(lambda found: "\0" if found[0] == "\0" else UNREADABLE, plain), file)
 
 
 def encoding_warnings(raw: bytes, file: str) -> tuple[str, ...]:

@@ -27,6 +27,7 @@ from msopt.spec.expressions import (
     negate,
     substitute,
 )
+from msopt.spec.load import is_dynare
 from msopt.spec.types import Equation, Parameter, Spec
 
 Table: TypeAlias = dict[str, Array]
@@ -202,6 +203,8 @@ class SteadyState:
             fix += ", which it need not if the planner would push an instrument to a limit"
         if len(self.spec.regimes) > 1 and self.spec.expansion != "partition":
             fix += "; with 'expansion: partition' a regime needs none of its own"
+        if is_dynare(self.spec.file) and not self.spec.values_file:
+            fix += "; if Dynare finds one, --values takes the results file that it saves"
         place, kind = self.spec.place("linearize"), "Ramsey " if self.spec.welfare else ""
         return InputError(
             f"no {kind}steady state was found{where}; {fix}. "

@@ -124,6 +124,7 @@ class Spec:
     welfare: Formula | None = None
     expansion: str = EXPANSIONS[0]
     steady_state: str = STEADY_STATES[0]
+    values_file: str | None = None  # the results of Dynare's that it was read with
 
     @cached_property
     def regimes(self) -> tuple[str, ...]:

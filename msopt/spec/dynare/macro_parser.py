@@ -9,11 +9,12 @@ from msopt import limits
 from msopt.errors import InputError, Place
 
 _TOKEN = re.compile(
-    r'\s*(//.*|"[^"]*"|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?|\w+|[=!<>]=|&&|\|\||\S)'
+    r'\s*(//.*|"[^"]*"|(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|\w+|[=!<>]=|&&|\|\||\S)'
 )
 _LEVELS = ("||", "&&", "== !=", "< > <= >=", "in", ":", "|", "&", "+ -", "* /", "unary", "^")
 _STRENGTH = {sign: k for k, signs in enumerate(_LEVELS) for sign in signs.split()}
-_CASTS = ("bool", "real", "string", "tuple", "array")
+CASTS = ("bool", "real", "string", "tuple", "array")
+_ANY_CASE = ("true", "false", "inf", "in", "for", "when", *CASTS)
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,8 @@ class MacroParser:
 
     def __init__(self, text: str, place: Place) -> None:
         tokens = [word for word in _TOKEN.findall(text.rstrip()) if not word.startswith("//")]
-        self.tokens, self.place = tokens[::-1], place
+        self.tokens = [word.lower() if word.lower() in _ANY_CASE else word for word in tokens[::-1]]
+        self.place = place
         self.depth = 0
 
     def peek(self) -> str:
@@ -92,7 +94,7 @@ class MacroParser:
         if self.peek() in ("-", "+", "!"):
             sign = self.tokens.pop()
             return Macro(sign, (self.expression(_STRENGTH["unary"]),))
-        if self.tokens[-3::2] == [")", "("] and (cast := self.tokens[-2]) in _CASTS:
+        if self.tokens[-3::2] == [")", "("] and (cast := self.tokens[-2]) in CASTS:
             del self.tokens[-3:]
             return Macro("call", (self.expression(_STRENGTH["unary"]),), cast)
         tree = self.primary()
@@ -102,12 +104,17 @@ class MacroParser:
 
     def primary(self) -> Macro:
         if self.accept("("):
-            parts = self.until(")")
-            return parts[0] if len(parts) == 1 else Macro("tuple", parts)
+            if self.accept(")"):
+                return Macro("tuple")
+            first = self.expression()
+            if self.accept(","):
+                return Macro("tuple", (first, *self.until(")")))
+            self.expect(")")
+            return first
         if self.accept("["):
             return self.array()
         word = self.peek()
-        if word in ("true", "false") or re.fullmatch(r'".*"|\.?[0-9].*', word):
+        if word in ("true", "false", "inf") or re.fullmatch(r'".*"|\.?[0-9].*', word):
             return Macro("literal", word=self.tokens.pop())
         if not word.isidentifier():
             raise self.error("a value")

@@ -6,12 +6,15 @@ import itertools
 import math
 import operator
 from collections import ChainMap
-from collections.abc import Callable, Iterator, MutableMapping
+from collections.abc import Callable, Iterable, Iterator, MutableMapping
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from msopt import limits
 from msopt.errors import InputError, Place, did_you_mean
-from msopt.spec.dynare.macro_parser import Macro
+from msopt.spec.dynare.macro_parser import CASTS, Macro
+from msopt.spec.expressions import FUNCTIONS
 
 # A float, bool, str, list (Dynare's array) or tuple. Each operation checks its own operands.
 Value: TypeAlias = Any
@@ -19,21 +22,25 @@ Scope: TypeAlias = MutableMapping[str, Value]
 
 _KINDS = {float: "real", bool: "boolean", str: "string", list: "array", tuple: "tuple"}
 _ORDERINGS = {"<": operator.lt, ">": operator.gt, "<=": operator.le, ">=": operator.ge}
-_FROM_MATH = "exp log log10 sqrt cbrt erf erfc sin cos tan asin acos atan floor ceil trunc gamma"
+_FROM_MATH = "exp log10 sqrt cbrt erf erfc sin cos tan asin acos atan gamma lgamma"
 _ARITHMETIC: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in _FROM_MATH.split()},
+    **{name: getattr(np, name) for name in ("floor", "ceil", "trunc")},  # these keep a -0
+    "normcdf": lambda x, mean=0.0, sd=1.0: FUNCTIONS["normcdf"][0]((x - mean) / sd),
+    "normpdf": lambda x, mean=0.0, sd=1.0: FUNCTIONS["normpdf"][0]((x - mean) / sd) / sd,
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
     "^": math.pow,
-    "ln": math.log,
+    "log": lambda x: math.log(x),
+    "ln": lambda x: math.log(x),
     "mod": math.fmod,
     "abs": abs,
     "min": min,
     "max": max,
     "sign": lambda x: (x > 0) - (x < 0),
-    "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
+    "round": lambda x: math.copysign(math.ceil(abs(x)) if abs(x) % 1 >= 0.5 else int(x), x),
 }
 
 
@@ -64,9 +71,6 @@ class Evaluator:
             raise self.error(f"the macros pass the limit of {limits.MACRO_STEPS:,} steps")
         self.steps += int(steps)
 
-    def defines(self, name: str) -> bool:
-        return name in self.variables or name in self.functions
-
     def holds(self, tree: Macro, scope: Scope) -> bool:
         if not isinstance(value := self.value(tree, scope), bool | float):
             raise self.error(f"a condition must be a number or a boolean, not {shown(value)[:40]}")
@@ -87,7 +91,7 @@ class Evaluator:
                 yield
 
     def names(self, trees: tuple[Macro, ...]) -> list[str]:
-        if not trees or any(tree.kind != "name" for tree in trees):
+        if any(tree.kind != "name" for tree in trees):
             raise self.error("this macro needs a plain name here")
         return [tree.word for tree in trees]
 
@@ -122,7 +126,7 @@ class Evaluator:
             case "literal" if word in ("true", "false"):
                 return word == "true"
             case "literal":
-                return word[1:-1] if word[0] == '"' else float(word.lower().replace("d", "e"))
+                return word[1:-1] if word[0] == '"' else float(word)
             case "name" if word not in scope:
                 raise self.error(f"unknown macro variable '{word[:40]}'{did_you_mean(word, scope)}")
             case "name":
@@ -131,11 +135,11 @@ class Evaluator:
                 return (all if kind == "&&" else any)(self.holds(part, scope) for part in parts)
             case "!":
                 return not self.holds(parts[0], scope)
-            case "for":
-                inner = ChainMap({}, scope)
-                return [self.value(parts[0], inner) for _ in self.rounds(tree, inner)]
-            case "call" if word == "defined":
-                return self.defines(self.names(parts)[0])
+            case "for":  # as in Dynare, its names keep their last values afterwards
+                return [self.value(parts[0], scope) for _ in self.rounds(tree, scope)]
+            case "call" if word.lower() == "defined":
+                name = self.names(parts)[0]
+                return name in scope or name in self.functions
         operands = [self.value(part, scope) for part in parts]
         if kind == "call":
             return self._call(word, operands)
@@ -146,23 +150,17 @@ class Evaluator:
             names, body = self.functions[name]
             given = dict(zip(names, operands, strict=True))
             return self.value(body, ChainMap(given, self.variables))
+        name = name.lower()
         if name in _ARITHMETIC:
             return _number(name, operands)
-        first = operands[0]
+        (first,) = operands
+        if name in CASTS:
+            return _cast(name, first)
         match name:
             case "length" | "sum":
                 return float(len(first) if name == "length" else sum(first))
             case "isempty":
                 return not len(first)
-            case "real":
-                return float(first)
-            case "bool":
-                return first == "true" if first in ("true", "false") else bool(float(first))
-            case "string":
-                return shown(first)
-            case "array" | "tuple":
-                elements = first if isinstance(first, list | tuple) else [first]
-                return list(elements) if name == "array" else tuple(elements)
         if name in (f"is{kind}" for kind in _KINDS.values()):
             return name == f"is{_KINDS[type(first)]}"
         raise self.error(f"unknown macro function '{name[:40]}'")
@@ -176,22 +174,61 @@ class Evaluator:
             case "index", source, *positions:
                 return _indexed(source, positions)
             case "==" | "!=", first, second:
-                return (type(first) is type(second) and first == second) == (sign == "==")
+                return _same(first, second) == (sign == "==")
             case "in", first, list() | tuple() as second:
-                return first in second
+                return _among(first, second)
             case ":", float(first), *_, float(last):
-                step = operands[1] if len(operands) > 2 else 1.0
-                count = max(math.floor((last - first) / step + 1e-10) + 1, 0)
-                self.spend(count)
-                return [first + k * step for k in range(count)]
+                return self._range(first, operands[1] if len(operands) > 2 else 1.0, last)
+            case "^", list(first), float(power) if power.is_integer():
+                product = first
+                for _ in range(1, int(power)):
+                    self.spend(1 + power * len(product) * len(first))
+                    product = _combined("*", product, first)
+                return product
             case "+" | "-", float(first):
                 return first if sign == "+" else -first
             case ("+", str(), str()) | ("+", list(), list()):
                 return operands[0] + operands[1]
             case _, list(first), list(second):
-                self.spend(len(first) * len(second))
+                self.spend((len(first) + len(second)) * len(second))
                 return _combined(sign, first, second)
         return _ORDERINGS[sign](*operands) if sign in _ORDERINGS else _number(sign, operands)
+
+    def _range(self, first: float, step: float, last: float) -> list[float]:
+        """Dynare adds the step again and again, so rounding leaves 0.3 out of 0:0.1:0.3."""
+        found = []
+        while (step > 0 and first <= last) or (step < 0 and first >= last):
+            self.spend(1)
+            found.append(first)
+            first += step
+        return found
+
+
+def _same(first: Value, second: Value) -> bool:
+    """Equality in which true is not 1."""
+    if type(first) is not type(second):
+        return False
+    if isinstance(first, list | tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    return bool(first == second)
+
+
+def _among(value: Value, elements: Iterable[Value]) -> bool:
+    return any(_same(value, each) for each in elements)
+
+
+def _cast(kind: str, value: Value) -> Value:
+    elements = value if isinstance(value, list | tuple) else [value]
+    if kind == "string":
+        return shown(value)
+    if kind in ("array", "tuple"):
+        return list(elements) if kind == "array" else tuple(elements)
+    if elements is value:
+        (only,) = elements
+        return _cast(kind, only)
+    if kind == "bool" and str(value).lower() in ("true", "false"):
+        return str(value).lower() == "true"
+    return float(value) if kind == "real" else bool(float(value))
 
 
 def _number(name: str, operands: list[Value]) -> float:
@@ -201,20 +238,26 @@ def _number(name: str, operands: list[Value]) -> float:
 
 
 def _indexed(source: Value, positions: list[Value]) -> Value:
-    several = len(positions) != 1 or isinstance(positions[0], list)
+    """As in Dynare, a slice of one element is that element."""
     wanted = [k for each in positions for k in (each if isinstance(each, list) else [each])]
     if any(k < 1 or k % 1 for k in wanted):
         raise IndexError(wanted)
     picked = [source[int(k) - 1] for k in wanted]
-    return "".join(picked) if isinstance(source, str) else picked if several else picked[0]
+    if isinstance(source, str):
+        return "".join(picked)
+    return picked[0] if len(picked) == 1 else picked
 
 
 def _combined(sign: str, first: list[Value], second: list[Value]) -> list[Value]:
     """The difference, intersection, union or Cartesian product of two arrays."""
-    if sign in ("-", "&"):
-        return [each for each in first if (each in second) == (sign == "&")]
+    if sign == "-":
+        return [each for each in first if not _among(each, second)]
+    if sign == "&":
+        return [each for each in second if _among(each, first)]
     if sign == "|":
-        return first + _combined("-", second, first)
+        union = list(first)
+        union.extend(each for each in second if not _among(each, union))
+        return union
     if sign != "*":
         raise TypeError(sign)
     rows = ([e if isinstance(e, tuple) else (e,) for e in array] for array in (first, second))

@@ -12,7 +12,8 @@ from msopt import limits
 from msopt.errors import InputError, Place, did_you_mean
 from msopt.spec.dynare.macro_parser import MacroParser
 from msopt.spec.dynare.macro_values import Evaluator, shown
-from msopt.text import read_text
+from msopt.spec.dynare.options import first_line_options
+from msopt.text import read_code
 
 _DIRECTIVE = re.compile(r"\s*@#\s*(\w*)(.*)")
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")
@@ -36,6 +37,11 @@ class _Item:
 def expand(text: str, file: str) -> list[Place]:
     """The lines that Dynare would parse, each as the `text` of the place where it was typed."""
     expander = _Expander(file)
+    for option, place in first_line_options(text, file):
+        if option.startswith("-D"):
+            expander.define(expander.parser(_Item("define", option[2:], place)))
+        elif option.startswith("-I"):
+            expander.folders.append(expander.folders[0] / option[2:])
     expander.run(_nested(_items(text, file)), 0)
     return expander.lines
 
@@ -47,7 +53,13 @@ def _items(text: str, file: str) -> Iterator[_Item]:
     for number, line in lines:
         place = Place(file, number, line.replace("\t", " "))
         if not (found := _DIRECTIVE.match(line)):
-            yield _Item("", place.text, place)
+            parts = [place.text]
+            if line.rfind("@{") > line.rfind("}"):  # a substitution may run over several lines
+                for _, following in lines:
+                    parts.append(following)
+                    if following.rfind("}") > following.rfind("@{"):
+                        break
+            yield _Item("", " ".join(parts), place)
             continue
         word, parts = found[1].lower(), [found[2]]
         if word not in (known := (*_CLOSED_BY, *_SINGLE, *_INNER)):
@@ -166,13 +178,14 @@ class _Expander:
         tree = self.parser(branch).whole()
         if branch.word in ("if", "elseif"):
             return self.macros.holds(tree, self.macros.variables)
-        return self.macros.defines(*self.macros.names((tree,))) == (branch.word == "ifdef")
+        (name,) = self.macros.names((tree,))
+        return (name in self.macros.variables) == (branch.word == "ifdef")
 
     def included(self, item: _Item) -> list[_Item]:
         name = self.text_of(self.parser(item)).replace("\\", "/")
         for folder in [*self.folders, Path(item.place.file).parent]:
             self.macros.spend(10)
             if os.path.isfile(path := folder / name):  # never a device or a pipe, which could block
-                text = self.count(read_text(path, limits.SPEC_BYTES))
+                text = self.count(read_code(path, limits.SPEC_BYTES))
                 return _nested(_items(text, str(path)))
         raise self.macros.error(f"there is no file '{name[:200]}' to include")

@@ -1,20 +1,27 @@
-"""The `steady_state_model` and `model` blocks, read with the parameters' final values."""
+"""The `model` block, read with the parameters' final values."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 from msopt import limits
 from msopt.errors import InputError, Place
 from msopt.spec.calculus import degree
 from msopt.spec.document import Scalar
-from msopt.spec.dynare.program import Program, assignment
-from msopt.spec.dynare.statements import bracketed, part
-from msopt.spec.dynare.terms import Definition, Meaning, Term, composed, defined, read_term
+from msopt.spec.dynare.program import Program
+from msopt.spec.dynare.statements import (
+    Statement,
+    assignment,
+    bracketed,
+    part,
+    sides,
+    without_marks,
+)
+from msopt.spec.dynare.term_reader import filled, read_term
+from msopt.spec.dynare.terms import Definition, Meaning, Piece, Term, Use, composed, defined
+from msopt.spec.dynare.trends import Trends
 from msopt.spec.expressions import STEADY_STATE, Name
-
-_CHANGING_TAGS = ("static", "dynamic", "mcp", "bind", "relax")
 
 
 @dataclass(frozen=True)
@@ -28,18 +35,28 @@ class ModelEquation:
         return composed(self.left.place, self.left, " = ", self.right)
 
     @property
+    def residual(self) -> Term:
+        return composed(self.left.place, self.left, " - ", "(", self.right, ")")
+
+    @property
     def is_linear(self) -> bool:
         return all(degree(side.expr, side.moves) <= 1 for side in (self.left, self.right))
+
+    def changed(self, change: Callable[[Term], Term]) -> ModelEquation:
+        return replace(self, left=change(self.left), right=change(self.right))
 
 
 @dataclass(frozen=True)
 class Model:
-    """`parameters` has the value that the equations see of each; `guesses` are of steady states."""
+    """`parameters` has the value that the equations see of each; `guesses` are of steady states.
+
+    `noted` has, under a word for each, the equations that a warning is to speak of.
+    """
 
     equations: tuple[ModelEquation, ...]
     parameters: Mapping[str, Definition]
     guesses: Mapping[str, Definition]
-    future_shocks: tuple[Place, ...]
+    noted: Mapping[str, list[Place]]
 
     @property
     def needs_steady_state(self) -> bool:
@@ -50,98 +67,156 @@ def read_model(program: Program, file: str, free: Collection[str]) -> Model:
     """`free` names the parameters that `osr` chooses, and so that no parameter may depend on."""
     if "model" not in program.blocks:
         raise InputError("this file has no 'model; ... end;' block", Place(file))
-    parameters, guesses = _after_steady_state_model(program, free)
-    chosen = {parameters[name] for name in free}
-    scope: dict[str, Meaning] = {**parameters, **moving_names(program)}
-    scope |= {name: Name(name, -1) for name in program.predetermined}
-    shocks = set(program.named("shock"))
-    equations, future, size = [], [], 0
+    _refuse_following(program, free)
+    parameters = {name: program.parameters[name] for name in program.named("parameter")}
+    for name in program.named("deterministic shock"):  # which stays where it rests
+        parameters[name] = program.rest.means.get(name) or defined(name, program.rest.zeros[name])
+    reader = _Reader(program, parameters, free)
     for block in program.blocks["model"]:
         for entry in block.body:
-            if entry.text.startswith("#"):
-                name, value = assignment(part(entry, 1))
-                if name in scope:
-                    raise InputError(f"the local '{name}' already names something", entry.place)
-                term = read_term(value, scope)
-                # A local made of parameters alone is one more parameter.
-                fixed = not term.names() and chosen.isdisjoint(term.uses())
-                scope[name] = defined(name, term) if fixed else term
-            else:
-                equation = _equation(entry, scope)
-                if "linear" in block.options and not equation.is_linear:
-                    message = "this equation is not linear, though the block is model(linear)"
-                    raise InputError(message, entry.place)
-                term = equation.whole
-                if any(name.shift > 0 and name.name in shocks for name in term.names()):
-                    future.append(entry.place)
-                    equation = _without_future_shocks(equation, shocks)
-                equations.append(equation)
-            if (size := size + len(term.pieces)) > limits.MOD_TOKENS:
-                raise InputError(
-                    f"with its locals, the model passes the limit of {limits.MOD_TOKENS:,} "
-                    "names, numbers and signs",
-                    entry.place,
-                )
-    return Model(tuple(equations), parameters, guesses, tuple(future))
+            reader.take(without_marks(entry), block)
+    equations = reader.finished()
+    if not program.strict:
+        used = {name.name for equation in equations for name in equation.whole.names()}
+        for name in set(program.named("variable")) - used:
+            del program.kinds[name]
+    return Model(equations, parameters, program.rest.guesses, reader.noted)
 
 
 def moving_names(program: Program) -> dict[str, Name]:
-    return {name: Name(name) for name, kind in program.kinds.items() if kind != "parameter"}
+    moving = ("variable", "shock")
+    return {name: Name(name) for name, kind in program.kinds.items() if kind in moving}
 
 
-def _after_steady_state_model(
-    program: Program, free: Collection[str]
-) -> tuple[dict[str, Definition], dict[str, Definition]]:
-    """The parameters, which that block may set too, and the guesses of the steady state."""
-    parameters = {name: program.values[name] for name in program.named("parameter")}
-    guesses, scope = dict(program.guesses), program.with_guesses().new_child()
-    following = {parameters[name] for name in free}
-    for block in program.blocks.get("steady_state_model", []):
-        for entry in block.body:
-            name, value = assignment(entry)
-            kind = program.kinds.get(name)
-            if kind == "shock":
-                raise InputError(f"the shock '{name}' cannot be given a value here", entry.place)
-            label = f"{name}_ss" if kind == "variable" else name
-            scope[name] = definition = defined(label, read_term(value, scope))
-            if not following.isdisjoint(definition.term.uses()):
-                following.add(definition)
-            if kind == "parameter" and (name in free or definition in following):
-                raise InputError(
-                    f"'{name}' would change as osr searches; make it a '#' local of the model",
-                    entry.place,
-                )
-            if kind:
-                (parameters if kind == "parameter" else guesses)[name] = definition
-    return parameters, guesses
+def _refuse_following(program: Program, free: Collection[str]) -> None:
+    following = {program.parameters[name] for name in free}
+    for name, definition in program.rest.stated:
+        if not following.isdisjoint(definition.term.uses()):
+            following.add(definition)
+        if name in program.parameters and definition in following:
+            raise InputError(
+                f"'{name}' would change as osr searches; make it a '#' local of the model",
+                definition.term.place,
+            )
 
 
-def _equation(entry: Scalar, scope: Mapping[str, Meaning]) -> ModelEquation:
-    tags: dict[str, str] = {}
-    if entry.text.startswith("["):
-        tags, entry = bracketed(entry)
-    for tag in _CHANGING_TAGS:
-        if tag in tags:
-            message = f"the equation tag '{tag}' changes the model, and is not supported"
+class _Reader:
+    def __init__(
+        self, program: Program, parameters: Mapping[str, Definition], free: Collection[str]
+    ) -> None:
+        self.program, self.chosen = program, {parameters[name] for name in free}
+        self.scope: dict[str, Meaning] = {**parameters, **moving_names(program)}
+        self.scope |= {name: Name(name) for name in program.named("trend")}
+        self.trends = Trends(program, self.scope)
+        self.scope |= {name: Name(name, -1) for name in program.predetermined}
+        self.equations: list[ModelEquation] = []
+        self.static: list[ModelEquation] = []
+        self.dynamic: list[int] = []
+        self.expected: dict[tuple[Piece, ...], str] = {}  # the variable added for each expectation
+        self.added: list[ModelEquation] = []
+        self.noted: dict[str, list[Place]] = {}
+        self.size = 0
+
+    def note(self, word: str, place: Place) -> None:
+        self.noted.setdefault(word, []).append(place)
+
+    def count(self, term: Term) -> Term:
+        self.size += len(term.pieces)
+        if self.size > limits.MOD_TOKENS:
+            raise InputError(
+                f"with its locals, the model passes the limit of {limits.MOD_TOKENS:,} "
+                "names, numbers and signs",
+                term.place,
+            )
+        return term
+
+    def read(self, source: Scalar) -> Term:
+        return self.count(read_term(source, self.scope, self.expectation))
+
+    def take(self, entry: Scalar, block: Statement) -> None:
+        if entry.text.startswith("#"):
+            name, value = assignment(part(entry, 1))
+            if name in self.scope:
+                raise InputError(f"the local '{name}' already names something", entry.place)
+            term = self.read(value)
+            # A local made of parameters alone is one more parameter.
+            fixed = not term.names() and self.chosen.isdisjoint(term.uses())
+            self.scope[name] = defined(name, term) if fixed else term
+            return
+        tags: dict[str, str] = {}
+        if entry.text.startswith("["):
+            tags, entry = bracketed(entry)
+        if "bind" in tags or "mcp" in tags:
+            self.note("bound", entry.place)
+        if "bind" in tags:
+            return
+        left, *others = sides(entry)
+        if len(others) > 1:
+            raise InputError("this equation has more than one '='; is a ';' missing?", entry.place)
+        right = self.read(others[0]) if others else composed(entry.place, "0")
+        equation = ModelEquation(self.read(left), right, tags.get("name", "")[1:-1])
+        if "linear" in block.options and not equation.is_linear:
+            message = "this equation is not linear, though the block is model(linear)"
             raise InputError(message, entry.place)
-    cut = entry.text.find("=")
-    if cut < 0 or entry.text[cut - 1 : cut] in ("<", ">", "!"):
-        left, right = read_term(entry, scope), composed(entry.place, "0")
-    elif "=" in entry.text[cut + 1 :] and not set("<>") & set(entry.text):
-        raise InputError("this equation has more than one '='; is a ';' missing?", entry.place)
-    else:
-        left, right = read_term(part(entry, 0, cut), scope), read_term(part(entry, cut + 1), scope)
-    return ModelEquation(left, right, tags.get("name", "")[1:-1])
+        if not self.trends.is_balanced(equation.residual):
+            self.note("unbalanced", entry.place)
+        if self.trends.is_in(equation.whole):
+            equation = equation.changed(lambda side: self.count(self.trends.removed(side)))
+        if "dynamic" in tags:
+            self.dynamic.append(len(self.equations))
+        (self.static if "static" in tags else self.equations).append(equation)
 
+    def is_shock(self, name: Name) -> bool:
+        return self.program.kinds[name.name] == "shock"
 
-def _without_future_shocks(equation: ModelEquation, shocks: Collection[str]) -> ModelEquation:
-    """In Dynare a future shock stands under the expectation, which to first order is zero."""
+    def expectation(self, periods: int, term: Term) -> Term:
+        """EXPECTATION(-k)(x) is the lag k of a further variable, which equals x(+k)."""
+        program, place = self.program, term.place
+        if self.trends.is_in(term):
+            raise InputError("EXPECTATION cannot hold a trend; write it in deflated terms", place)
+        ahead = self.count(Term(term.pieces[1:-1], place).shifted(-periods))
+        if ahead.pieces not in self.expected:
+            subject = "_".join(["expected", *(name.name for name in ahead.names()[:1])])
+            name = self.expected[ahead.pieces] = program.add(subject[:80], "variable", place)
+            self.added.append(ModelEquation(composed(place, Name(name)), ahead, ""))
+            program.rest.set(name, ahead.substituted(self.at_rest))
+        return composed(place, Name(self.expected[ahead.pieces], periods))
 
-    def zeroed(side: Term) -> Term:
-        pieces = (
-            "0" if isinstance(piece, Name) and piece.shift > 0 and piece.name in shocks else piece
-            for piece in side.pieces
-        )
-        return composed(side.place, *pieces)
+    def at_rest(self, name: Name) -> Piece:
+        rest = self.program.rest
+        value = rest.guesses.get(name.name) or rest.means.get(name.name)
+        return Use(value) if value else "0"
 
-    return replace(equation, left=zeroed(equation.left), right=zeroed(equation.right))
+    def about_mean(self, side: Term) -> Term:
+        """A shock as its mean and a surprise. To first order, a future surprise is zero."""
+
+        def written(name: Name) -> Piece | Term:
+            if not self.is_shock(name):
+                return name
+            mean = self.program.rest.means.get(name.name)
+            if not mean or (mean.value == 0 and not any(mean.term.uses())):
+                return name if name.shift <= 0 else "0"
+            surprise = (" + ", name) if name.shift <= 0 else ()
+            return composed(side.place, "(", Use(mean), *surprise, ")")
+
+        return side.substituted(written)
+
+    def finished(self) -> tuple[ModelEquation, ...]:
+        if len(self.static) != len(self.dynamic) or (self.static and self.program.policy):
+            raise InputError(
+                "[static] and [dynamic] equations must be equal in number, and cannot be used "
+                "with optimal policy",
+                (self.static or [self.equations[self.dynamic[0]]])[0].left.place,
+            )
+        # At rest such a pair leaves the static equation, and around it the dynamic one.
+        for k, static in zip(self.dynamic, self.static, strict=True):
+            moving = self.equations[k]
+            template = f"A + {STEADY_STATE}(B - C)"
+            right = filled(template, [moving.right, moving.residual, static.residual])
+            self.equations[k] = replace(moving, right=right)
+            self.note("static", static.left.place)
+        equations = self.equations + self.added
+        for each in equations:
+            if any(name.shift > 0 and self.is_shock(name) for name in each.whole.names()):
+                self.note("future shock", each.left.place)
+        return tuple(each.changed(self.about_mean) for each in equations)

@@ -13,10 +13,10 @@ from msopt.spec.document import Scalar
 from msopt.spec.dynare.model import Model
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.statements import Statement
-from msopt.spec.dynare.terms import Definition, Term, Use, composed, defined, grouped, read_term
+from msopt.spec.dynare.term_reader import read_term
+from msopt.spec.dynare.terms import Definition, Term, Use, composed, grouped
+from msopt.spec.dynare.vocabulary import DISCOUNT
 from msopt.spec.expressions import STEADY_STATE, Call, Expr, Name, Number, substitute
-
-DISCOUNT = "optimal_policy_discount_factor"
 
 
 def planner_discount(program: Program, command: Statement) -> tuple[Term, list[str]]:
@@ -27,7 +27,9 @@ def planner_discount(program: Program, command: Statement) -> tuple[Term, list[s
     """
     place, scope = command.text.place, program.scopes[command.word]
     option, declared = command.options.get("planner_discount"), DISCOUNT in program.kinds
-    ramsey, latest = command.word.startswith("ramsey"), program.values.get(DISCOUNT)
+    ramsey = command.word.startswith("ramsey")
+    latest = (program.parameters if declared else program.workspace.variables).get(DISCOUNT)
+    latest = latest if isinstance(latest, Definition) else None
     if declared and ramsey and option is not None:
         message = f"the file declares {DISCOUNT}, so planner_discount cannot be given too"
         raise InputError(f"{message}; keep one", place)
@@ -74,14 +76,6 @@ def curvatures(objective: Term, model: Model) -> list[float]:
     return [bend for bend in bends(objective, 1.0) if math.isfinite(bend)]
 
 
-def seed_instruments(program: Program) -> None:
-    """Give a planner's instruments their default guess, so that what builds on it can be seen."""
-    if program.policy and "steady_state_model" in program.blocks:
-        named = Scalar(program.policy.options.get("instruments", ""), program.policy.text.place)
-        for name in program.listed(named, "variable"):
-            program.guesses.setdefault(name, defined(f"{name}_ss", composed(named.place, "0")))
-
-
 def following_instruments(
     program: Program, model: Model, objective: Term, instruments: Sequence[str]
 ) -> tuple[Model, Term]:
@@ -93,7 +87,7 @@ def following_instruments(
     written: dict[Definition, Term | None] = {
         guess: composed(guess.term.place, STEADY_STATE, "(", Name(name), ")")
         for name in instruments
-        if (guess := program.guesses.get(name))
+        if (guess := program.rest.initial.get(name))
     }
 
     def follows(definition: Definition) -> Term | None:

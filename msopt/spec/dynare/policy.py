@@ -14,7 +14,8 @@ from msopt.spec.dynare.model import Model, ModelEquation, moving_names
 from msopt.spec.dynare.planner import curvatures, following_instruments, planner_discount
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.statements import Statement, part
-from msopt.spec.dynare.terms import Meaning, Term, composed, grouped, read_term
+from msopt.spec.dynare.term_reader import read_term
+from msopt.spec.dynare.terms import Meaning, Term, composed, grouped
 from msopt.spec.dynare.vocabulary import POLICY_COMMANDS
 from msopt.spec.expressions import STEADY_STATE, ZERO, Call, Expr, Name
 
@@ -112,11 +113,11 @@ def _planner(program: Program, command: Statement, model: Model, spare: int) -> 
         objective = _negated(objective)
         if not quadratic:
             remarks.append("the planner_objective is convex, so it is read as a loss and minimised")
-    if model.future_shocks and not linear:
+    if "future shock" in model.noted and not linear:
         raise InputError(
             "a future shock cannot be set to zero in a Ramsey problem, where its covariance with a "
             "lead matters; add a variable with the equation z = e, and write z(+1) for e(+1)",
-            model.future_shocks[0],
+            model.noted["future shock"][0],
         )
     model, objective = following_instruments(program, model, objective, instruments)
     return Policy(

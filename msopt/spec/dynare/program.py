@@ -2,134 +2,164 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections import ChainMap
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-from msopt import limits
 from msopt.errors import InputError, Place, one_of
 from msopt.spec.document import Scalar
-from msopt.spec.dynare import matlab, vocabulary
+from msopt.spec.dynare import vocabulary
+from msopt.spec.dynare.declarations import Declarations
+from msopt.spec.dynare.matlab import Runs
+from msopt.spec.dynare.matlab_lines import UNDECIDED, MatlabLines, changes_model
+from msopt.spec.dynare.matlab_reader import single_numbers
+from msopt.spec.dynare.resting import RestingPoint
 from msopt.spec.dynare.shocks import Shocks
-from msopt.spec.dynare.statements import (
-    ASSIGNMENT,
-    MATLAB,
-    QUOTED,
-    Scanner,
-    Statement,
-    bracketed,
-    part,
-)
-from msopt.spec.dynare.terms import (
-    Definition,
-    Meaning,
-    Term,
-    UnknownNameError,
-    composed,
-    defined,
-    read_term,
-    undefined,
-)
-from msopt.spec.parser import NAME
+from msopt.spec.dynare.statements import ASSIGNMENT, MATLAB, Scanner, Statement, assignment, split
+from msopt.spec.dynare.terms import Definition, Meaning, Term, UnknownValueError, undefined, unknown
+from msopt.spec.dynare.workspace import Workspace
 
-_DECLARED = re.compile(
-    rf"[ ,]*({NAME.pattern}) ?(?:\$[^$]*\$)? ?(\((?:{QUOTED}|[^()'\"])*+\))?[ ,]*"
-)
-_TARGET = re.compile(rf"({NAME.pattern}) ?=")
-_EQUALS = re.compile(r"(?<![=<>!~])=(?!=)")
-_MOST_HINTS = 20  # finding the nearest name is slow, and few of these faults are ever shown
-_LOOPED = "so msopt cannot tell whether it applies; use @#if or @#for"
+_RUN_IN_ORDER = vocabulary.SKIPPED | vocabulary.SETTING | vocabulary.ESTIMATED | {ASSIGNMENT}
+_REPEATABLE = ("model", "occbin_constraints", "ramsey_constraints", *vocabulary.ESTIMATED)
 
 
-def assignment(source: Scalar) -> tuple[str, Scalar]:
-    if not (found := _TARGET.match(source.text)):
-        raise InputError("only 'name = expression;' is supported here", source.place)
-    value = part(source, found.end())
-    if _EQUALS.search(value.text):
-        raise InputError("a ';' is missing after this assignment", source.place)
-    return found[1], value
-
-
-class Program:
+class Program(Declarations):
     """A file's model as it stands at the first command that solves it.
 
     The blocks whose names Dynare resolves only then are kept unread in `blocks`.
     """
 
-    def __init__(self, lines: Sequence[Place]) -> None:
-        self.kinds: dict[str, str] = {}
-        self.places: dict[str, Place] = {}
-        self.long_names: dict[str, str] = {}
-        self.values: dict[str, Definition] = {}  # of parameters, and of MATLAB's plain numbers
-        self.guesses: dict[str, Definition] = {}
-        self.predetermined: set[str] = set()
+    def __init__(self, lines: Sequence[Place], file: str, *, strict: bool = True) -> None:
+        super().__init__()
+        self.strict = strict  # false under Dynare's option nostrict
+        self.workspace = Workspace(file)
         self.shocks = Shocks()
+        self.rest = RestingPoint(self.workspace, self.kinds)
+        self.matlab = MatlabLines(self.workspace, self.shocks, self.kinds)
         self.blocks: dict[str, list[Statement]] = {}
         self.scopes: dict[str, Mapping[str, Meaning]] = {}  # the values that a block was met with
         self.policy: Statement | None = None
         self.solving: Statement | None = None
-        self.estimating: Statement | None = None
-        self.nocheck = False  # whether steady(nocheck) comes before `solving`
-        self.skipped: list[Statement] = []
+        self.commands: list[Statement] = []  # those that run, up to `solving`
         self.later: list[Statement] = []  # changes that come after `solving`
-        self._faults = 0
-        self._helpers: set[str] = set()  # MATLAB's variables with a known value
-        self._zeros: dict[str, Term] = {}
-        self._open: list[Place] = []  # MATLAB's loops and conditions
-        self.values["pi"] = defined("pi", composed(lines[0] if lines else Place(""), repr(math.pi)))
-        for statement in Scanner(lines).statements(self.kinds):
+        self.unassigned: set[Definition] = set()
+        self._homotopy: Statement | None = None
+        self._moved: InputError | None = None  # by a command that leaves other parameters behind
+
+        statements = list(Scanner(lines).statements())
+        if stated := [each for each in statements if each.word == "steady_state_model"]:
+            self.blocks["steady_state_model"] = stated
+        self._instruments = [
+            name
+            for each in statements
+            if each.word in vocabulary.POLICY_COMMANDS
+            for name in re.findall(r"\w+", each.options.get("instruments", ""))
+        ]
+        present = {each.word for each in statements}
+        best = next((kind for kind in vocabulary.SOLVERS if kind & present), frozenset())
+        self._solvers = vocabulary.STOCHASTIC | best  # a line of MATLAB may call those too
+        for statement in statements:
             self.take(statement)
+        if not self.solving and (blocks := self.matlab.flow.blocks):
+            raise InputError("this MATLAB block needs an 'end'", blocks[-1].place)
+        self.find_steady_state(Place(file))
 
-    def named(self, kind: str) -> list[str]:
-        return [name for name, its in self.kinds.items() if its == kind]
+    @property
+    def parameters(self) -> dict[str, Definition]:
+        return self.workspace.parameters
 
-    def listed(self, source: Scalar, kind: str) -> list[str]:
-        """Declared names of one kind, apart by spaces or commas."""
-        words = list(dict.fromkeys(re.findall(r"[^\s,()]+", source.text)))
-        for word in words:
-            if self.kinds.get(word) != kind:
-                one_of(word, self.named(kind), kind, source.place)
-        return words
+    @property
+    def only_estimates(self) -> bool:
+        return self.solving is None or self.solving.word in vocabulary.ESTIMATING
+
+    @property
+    def in_logs(self) -> bool:
+        """Dynare keeps the option loglinear from one command to the next."""
+        return bool(self.solving) and any("loglinear" in each.options for each in self.commands)
 
     def take(self, statement: Statement) -> None:
-        word, place = statement.word, statement.text.place
-        if word in (MATLAB, "verbatim"):
-            self.look_over(statement)
-        elif self.solving and self.is_later_change(statement):
-            self.later.append(statement)
-        elif word in vocabulary.REFUSED:
-            raise InputError(f"'{word}' is not supported; {vocabulary.REFUSED[word]}", place)
-        elif word in vocabulary.SKIPPED:
-            self.skipped.append(statement)
-        elif self._open:
-            raise InputError(f"this stands in a MATLAB loop or condition, {_LOOPED}", place)
-        elif word in vocabulary.DECLARATIONS:
-            self.declare(statement)
-        elif word == ASSIGNMENT:
-            self.assign(statement.text)
-        elif word == "predetermined_variables":
-            self.predetermined.update(self.listed(statement.text, "variable"))
-        elif word == "initval":
-            self.read_guesses(statement)
-        elif word == "shocks":
-            for where in self.shocks.read(statement, self.kinds, self.values):
-                self.skipped.append(Statement("a measurement error", Scalar("", where), {}))
-        else:
-            self.keep(statement)
-        if not self.solving:
-            self.note_command(statement)
+        word, runs = statement.word, self.matlab.flow.runs
+        if word in vocabulary.REFUSED:
+            message = f"'{word}' is not supported; {vocabulary.REFUSED[word]}"
+            raise InputError(message, statement.text.place)
+        if word in vocabulary.STRUCTURE:
+            self.shape(statement)
+        elif self.solving:
+            self.take_later(statement)
+        elif word in (MATLAB, "verbatim"):
+            for called in self.matlab.follow(statement.body):
+                self.note_command(called)
+                if self.solving:
+                    self.take_later(Statement(MATLAB, called.text, {}, called.body))
+                    break
+        elif runs is not Runs.ONCE and word not in _RUN_IN_ORDER:
+            message = f"'{word}' stands in a MATLAB loop or condition; use @#if or @#for"
+            if runs is Runs.NEVER and word not in vocabulary.POLICY_COMMANDS:
+                return
+            raise InputError(message, statement.text.place)
+        elif runs is not Runs.NEVER:
+            self.run(statement)
 
-    def is_later_change(self, statement: Statement) -> bool:
-        word = statement.word
+    def run(self, statement: Statement) -> None:
+        word, place = statement.word, statement.text.place
         if word == ASSIGNMENT:
-            earlier = self.values.get(assignment(statement.text)[0])
-            return earlier is None or bool(earlier.term.pieces)  # a first value changes nothing
+            self.assign(statement.text)
+            return
+        if word in vocabulary.SETTING and self.matlab.flow.runs is not Runs.ONCE:
+            self.workspace.doubts.append(InputError(UNDECIDED, place))
+        if word in ("shocks", "mshocks"):
+            self.shocks.read(statement, self.kinds, self.read)
+        elif word in ("initval", "endval"):
+            self.shocks.paths += [statement] if word == "endval" else []
+            for entry in statement.body:
+                self.matlab.look_over_value(assignment(entry)[1], self.kinds)
+            if "learnt_in" not in statement.options:
+                self.rest.read_block(statement, strict=self.strict)
+        elif word == "homotopy_setup":
+            self._homotopy = statement
+        elif word == "load_params_and_steady_state":
+            self.load_values(statement)
+        elif word not in vocabulary.SKIPPED:
+            self.keep(statement)
+        self.note_command(statement)
+
+    def take_later(self, statement: Statement) -> None:
+        word = statement.word
+        target = assignment(statement.text)[0] if word == ASSIGNMENT else ""
+        if self.parameters.get(target) in self.unassigned:
+            self.assign(statement.text)  # a first value changes nothing
+        elif word in (MATLAB, "verbatim"):
+            self.later += [statement] if changes_model(statement.body) else []
+        elif word == ASSIGNMENT or word in vocabulary.SETTING or self.is_repeated(word):
+            self.later.append(statement)
+        elif word not in vocabulary.SKIPPED:
+            self.keep(statement)
+
+    def is_repeated(self, word: str) -> bool:
         if word in vocabulary.POLICY_COMMANDS:
             return self.policy is not None
-        repeated = word in self.blocks and word != "model"
-        return repeated or word in ("shocks", "initval", *vocabulary.REFUSED_ONLY_BEFORE_SOLVING)
+        return word in self.blocks and word not in _REPEATABLE
+
+    def shape(self, statement: Statement) -> None:
+        """A statement that the preprocessor acts on, wherever it stands."""
+        word, names = statement.word, []
+        if word == "predetermined_variables":
+            self.predetermined.update(self.listed(statement.text, "variable"))
+        elif word == "change_type":
+            names = self.change_type(statement)
+        elif word != "steady_state_model":
+            names = self.declare(statement)
+            if self.solving and self.is_repeated(word):
+                self.later.append(statement)
+            elif word not in vocabulary.DECLARATIONS:
+                self.keep(statement)
+        for name in names:
+            place = self.places[name]
+            self.rest.declare(name, place)
+            self.parameters.pop(name, None)
+            if self.kinds[name] == "parameter":
+                fault = UnknownValueError(f"the parameter '{name}' is used with no value", place)
+                self.parameters[name] = undefined(name, fault)
+                self.unassigned.add(self.parameters[name])
 
     def keep(self, statement: Statement) -> None:
         word = statement.word
@@ -138,55 +168,49 @@ class Program:
                 message = f"'{self.policy.word}' has already set the policy; keep one of the two"
                 raise InputError(message, statement.text.place)
             self.policy = statement
-        elif word in self.blocks and word not in ("model", "steady_state_model"):
+        elif self.is_repeated(word):
             raise InputError(f"'{word}' is given twice; keep one", statement.text.place)
-        if word not in ("model", "steady_state_model"):
-            self.scopes[word] = dict(self.values)
+        if word not in _REPEATABLE:
+            self.scopes[word] = single_numbers(self.workspace, statement.text.place)
         self.blocks.setdefault(word, []).append(statement)
 
     def note_command(self, statement: Statement) -> None:
-        if statement.word == "steady" and "nocheck" in statement.options:
-            self.nocheck = True
-        if statement.word in vocabulary.ESTIMATING:
-            self.estimating = statement
-        if statement.word not in vocabulary.SOLVING:
-            return
-        if self.estimating:
-            raise InputError(
-                f"'{self.estimating.word}' would change the parameters before '{statement.word}' "
-                "uses them; assign the estimates to the parameters and remove it",
-                self.estimating.text.place,
-            )
-        if "partial_information" in statement.options:
-            raise InputError("partial_information is not supported", statement.text.place)
-        self.solving = statement
+        word, place, options = statement.word, statement.text.place, statement.options
+        self.commands.append(statement)
+        if word == "steady" and self._homotopy:
+            self.follow_homotopy(self._homotopy, options.get("homotopy_mode"))
+        if word in vocabulary.STEADYING:
+            self.find_steady_state(place)
+        diffuse = word == "unit_root_vars" or (word == "estimation" and "diffuse_filter" in options)
+        if diffuse or (word == "steady" and "nocheck" in options):
+            self.workspace.nocheck = True
+        if "partial_information" in options:
+            raise InputError("partial_information is not supported", place)
+        if word in self._solvers:
+            self.solving = statement
+            if self._moved and not self.only_estimates:
+                self.workspace.doubts.append(self._moved)
+        drawn = word in vocabulary.DRAWING and "estimated_params" in self.blocks
+        estimated = options.get("parameter_set", "calibration") != "calibration"
+        if (drawn or estimated or word in vocabulary.ESTIMATING) and not self._moved:
+            message = f"'{word}' would change the parameters before the model is solved"
+            self._moved = InputError(message, place)
 
-    def declare(self, statement: Statement) -> None:
-        kind, source = vocabulary.DECLARATIONS[statement.word], statement.text
-        if statement.options:
-            raise InputError(
-                f"options on '{statement.word}' are not supported; declare plain names, and add "
-                "'logs' or 'chains' to the spec that `msopt import` writes",
-                source.place,
-            )
-        for name, details in _declared(source):
-            if name not in self.kinds and len(self.kinds) >= limits.MOD_NAMES:
-                message = f"more declarations than the limit of {limits.MOD_NAMES:,}"
-                raise InputError(message, source.place)
-            if self.kinds.setdefault(name, kind) != kind:
-                message = f"'{name}' is declared twice, as {self.kinds[name]} and as {kind}"
-                raise InputError(message, source.place)
-            if name in self.places:
-                continue
-            self.places[name] = source.place
-            self._zeros[name] = composed(source.place, "0")
-            self.values.pop(name, None)
-            if kind == "parameter":
-                fault = InputError(f"the parameter '{name}' is used with no value", source.place)
-                self.values[name] = undefined(name, fault)
-            if details:
-                entries = bracketed(Scalar(details, source.place))[0]
-                self.long_names[name] = entries.get("long_name", "")[1:-1]
+    def find_steady_state(self, place: Place) -> None:
+        """A planner's instruments get their default guess, so that what builds on it is seen."""
+        blocks = self.blocks.get("steady_state_model", [])
+        for name in self._instruments if blocks else ():
+            if self.kinds.get(name) == "variable" and name not in self.rest.guesses:
+                self.rest.start(name, self.rest.zeros[name])
+        self.rest.find(blocks, place)
+
+    def read(self, source: Scalar) -> Term:
+        """An expression that Dynare hands to MATLAB."""
+        self.matlab.look_over_value(source, self.kinds)
+        term = self.rest.read(source)
+        if self.solving or self.matlab.flow.runs is Runs.ONCE:
+            return term
+        return unknown(UnknownValueError(UNDECIDED, source.place))
 
     def assign(self, source: Scalar) -> None:
         name, value = assignment(source)
@@ -195,93 +219,44 @@ class Program:
                 f"'{name}' is a {self.kinds[name]}; outside a block only parameters get values"
             )
             raise InputError(message, source.place)
-        try:
-            term = read_term(value, self.values, hints=self._faults < _MOST_HINTS)
-            self.values[name] = defined(name, term)
-        except UnknownNameError as fault:
-            self._faults += 1
-            self.values[name] = undefined(name, fault)
-            self.skipped.append(Statement(MATLAB, source, {}))
+        self.workspace.set_parameter(name, self.read(value))
 
-    def read_guesses(self, block: Statement) -> None:
-        for entry in block.body:
-            name, value = assignment(entry)
-            if self.kinds.get(name, "parameter") == "parameter":
-                one_of(name, self.named("variable"), "variable", entry.place)
-            term = read_term(value, self.with_guesses())
-            if self.kinds[name] == "variable":
-                self.guesses[name] = defined(f"{name}_ss", term)
-            elif term.value() != 0:
-                raise InputError(
-                    f"the shock '{name}' must have a mean of zero; add its mean to the equations",
-                    entry.place,
-                )
+    def give(self, name: str, value: Scalar) -> None:
+        """Set a parameter, a guess or a mean, and leave MATLAB's variable of that name alone."""
+        if name not in self.parameters and name not in self.rest.zeros:
+            one_of(name, [*self.parameters, *self.rest.zeros], "name", value.place)
+        if name in self.parameters:
+            self.workspace.set_parameter(name, self.read(value), also_variable=False)
+        else:
+            self.rest.start(name, self.read(value))
 
-    def with_guesses(self) -> ChainMap[str, Meaning]:
-        """The scope in which a variable stands for its guess so far, and a shock for zero."""
-        scopes: list[Any] = [self.guesses, self.values, self._zeros]
-        return ChainMap(*scopes)
-
-    def look_over(self, statement: Statement) -> None:
-        """Keep MATLAB's plain numbers, which parameters may use; refuse changes to the model."""
-        lines = statement.body or [statement.text]
-        found = [command for line in lines for command in matlab.commands(line)]
-        changes = [command for command in found if command.changes_model]
-        if changes and not self.solving:
+    def follow_homotopy(self, block: Statement, mode: str | None) -> None:
+        """Only where a homotopy ends matters to the model."""
+        if mode is None:
             raise InputError(
-                "this MATLAB line would change the model, and is never run; "
-                "write it as a plain assignment or in a shocks block",
-                changes[0].value.place,
+                "whether Dynare uses this block depends on its version; give 'steady' the option "
+                "homotopy_mode=1, or remove the block",
+                block.text.place,
             )
-        (self.later if changes else self.skipped).append(statement)
-        for command in found:
-            place = command.value.place
-            if command.nesting > 0:
-                self._open.append(place)
-            elif command.nesting and self._open:
-                self._open.pop()
-            elif not (self.solving or command.target or statement.body):
-                _refuse_misspelling(command)
-            assigned = command.assigned
-            if command.sets_unseen_names:
-                assigned, self._helpers = [*assigned, *self._helpers], set()
-            for name in assigned:
-                if name not in self.kinds and not self.solving:
-                    self.values[name] = self.matlab_value(name, command)
+        for entry in block.body if mode != "0" else ():
+            name, *values = split(entry)
+            if not values:
+                raise InputError("a homotopy reads 'name, START, END;'", entry.place)
+            self.give(name.text, values[-1])
+        self._homotopy = None
 
-    def matlab_value(self, name: str, command: matlab.Command) -> Definition:
-        try:
-            if command.target == name and not self._open:
-                term = read_term(command.value, self.values, hints=False)
-                if not any(getattr(piece, "shift", 0) for piece in term.pieces):  # no x(2)
-                    self._helpers.add(name)
-                    return defined(name, term)
-        except InputError:
-            pass  # it is not plain arithmetic
-        message = f"the model needs '{name}', which only MATLAB can compute; assign it a number"
-        return undefined(name, InputError(message, command.value.place))
-
-
-def _declared(source: Scalar) -> Iterator[tuple[str, str | None]]:
-    """Each name in a declaration, with its bracket of details."""
-    position = 0
-    while position < len(source.text):
-        found = _DECLARED.match(source.text, position)
-        if not found or found[1].lower() in (*vocabulary.DECLARATIONS, "model", "shocks"):
-            raise InputError(
-                f"'{source.text[position:][:20]}' cannot be declared; is a ';' missing before it?",
-                source.place,
-            )
-        position = found.end()
-        yield found[1], found[2]
-
-
-def _refuse_misspelling(command: matlab.Command) -> None:
-    place = command.value.place
-    if command.nesting:
-        raise InputError("this 'end' closes no block that msopt knows", place)
-    if command.word in vocabulary.READ:
-        message = f"'{command.word}' is on a line of MATLAB, where Dynare cannot see it; move it"
-        raise InputError(message, place)
-    if keyword := matlab.misspelt_keyword(command.word):
-        raise InputError(f"unknown statement '{command.word}'; did you mean '{keyword}'?", place)
+    def load_values(self, statement: Statement) -> None:
+        """save_params_and_steady_state writes a name and a number on each line."""
+        place = statement.text.place
+        name = statement.bracket.strip("'\" ")
+        if not (path := self.workspace.files.find(name, any_case=True)):
+            self.workspace.doubts.append(InputError(f"there is no file '{name}' to load", place))
+            return
+        for count, line in enumerate(self.workspace.files.code(path, place).split("\n"), 1):
+            self.workspace.spend(1, place)
+            if line.strip():
+                where = Place(str(path), count, line)
+                if not (found := re.fullmatch(r"\s*(\w+)\s+([-+.\w]+)\s*", line)):
+                    raise InputError("each line must hold a name and a number", where)
+                if found[1] in self.kinds:
+                    self.give(found[1], Scalar(found[2], where))

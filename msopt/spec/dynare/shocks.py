@@ -3,47 +3,68 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from msopt.errors import InputError, Place, one_of
 from msopt.spec.document import Scalar
 from msopt.spec.dynare.statements import Statement, part
-from msopt.spec.dynare.terms import Meaning, Term, composed, grouped, read_term
+from msopt.spec.dynare.terms import Term, composed, grouped
 from msopt.spec.expressions import Call, Number
 
 _ENTRY = re.compile(r"(var|corr) (\w+)(?: ?, ?(\w+))? ?(=|$)", re.IGNORECASE)
-_STDERR = re.compile(r"stderr\b", re.IGNORECASE)
+_STDERR, _PERIODS, _VALUES = (
+    re.compile(rf"{word}\b", re.IGNORECASE) for word in ("stderr", "periods", "values")
+)
 
 
 @dataclass(frozen=True)
-class _Link:
+class Size:
+    term: Term
+    is_variance: bool = False
+
+    @property
+    def deviation(self) -> Term:
+        return _root(self.term) if self.is_variance else _magnitude(self.term)
+
+
+@dataclass(frozen=True)
+class Link:
     """A covariance or else a correlation, with the two sizes that it was given beside."""
 
     term: Term
-    sizes: tuple[Term, Term] | None
+    sizes: tuple[Size, Size] | None
 
 
 @dataclass
 class Shocks:
     """Later blocks add to earlier ones. A shock that no block mentions has size zero."""
 
-    sizes: dict[str, Term] = field(default_factory=dict)
-    links: dict[tuple[str, str], _Link] = field(default_factory=dict)
+    sizes: dict[str, Size] = field(default_factory=dict)
+    links: dict[tuple[str, str], Link] = field(default_factory=dict)
+    paths: list[Statement] = field(default_factory=list)  # known in advance, and left out
 
-    def size(self, name: str, place: Place) -> Term:
-        return self.sizes.get(name) or composed(place, "0")
+    def size(self, name: str, place: Place) -> Size:
+        return self.sizes.get(name) or Size(composed(place, "0"))
+
+    def terms(self) -> list[Term]:
+        sizes = [size for link in self.links.values() for size in link.sizes or ()]
+        return [each.term for each in (*self.sizes.values(), *sizes)] + [
+            link.term for link in self.links.values()
+        ]
 
     def read(
-        self, block: Statement, kinds: Mapping[str, str], scope: Mapping[str, Meaning]
-    ) -> list[Place]:
-        """Take in one block, and return where it gives measurement errors, which play no part."""
-        if set(block.options) - {"overwrite"}:
-            raise _deterministic(block.text)
-        if block.options:
+        self, block: Statement, kinds: Mapping[str, str], read: Callable[[Scalar], Term]
+    ) -> None:
+        """Take in one block. Measurement errors, which are given for variables, play no part."""
+        if block.word == "mshocks" or {"surprise", "learnt_in"} & set(block.options):
+            self.paths.append(block)
+            return
+        for option in block.options:
+            one_of(option, ("overwrite", "surprise"), "option of shocks", block.text.place)
             self.sizes.clear()
             self.links.clear()
-        measured, correlations, entries = [], [], iter(block.body)
+        correlations, entries = [], iter(block.body)
         for entry in entries:
             if not (found := _ENTRY.match(entry.text)):
                 raise _malformed(entry)
@@ -56,47 +77,46 @@ class Shocks:
                 raise _malformed(entry)
             value = part(entry, found.end())
             if not found[4]:
-                value = _standard_error(next(entries, entry), single=not found[3])
-            if any(kinds[name] == "variable" for name in names):
-                measured.append(entry.place)
+                value = next(entries, entry)
+                if _PERIODS.match(value.text) and _VALUES.match(next(entries, entry).text):
+                    self.paths.append(Statement("shocks", entry, {}))
+                    continue
+                if found[3] or not _STDERR.match(value.text):
+                    raise _malformed(value)
+                value = part(value, len("stderr"))
+            if any(kinds[name] != "shock" for name in names):
                 continue
-            term = read_term(value, scope)
             if len(names) == 1:
-                self.sizes[names[0]] = _root(term) if found[4] else _magnitude(term)
+                self.sizes[names[0]] = Size(read(value), is_variance=bool(found[4]))
                 continue
             first, second = sorted(names)
-            self.links[first, second] = _Link(term, None)
+            self.links[first, second] = Link(read(value), None)
             correlations += [(first, second)] * is_correlation
-        for first, second in correlations:
-            term = self.links[first, second].term
-            sizes = self.size(first, term.place), self.size(second, term.place)
-            self.links[first, second] = _Link(term, sizes)
-        return measured
+        for pair in correlations:
+            self.correlate(*pair, self.links[pair].term)
+
+    def correlate(self, first: str, second: str, term: Term) -> None:
+        first, second = sorted((first, second))
+        sizes = self.size(first, term.place), self.size(second, term.place)
+        self.links[first, second] = Link(term, sizes)
 
     def correlations(self) -> dict[tuple[str, str], Term]:
         """Dynare stores covariances, so a later change of size changes the correlation."""
         found = {}
         for pair, link in self.links.items():
             term, place = link.term, link.term.place
-            first, second = (self.size(name, place) for name in pair)
+            sizes = tuple(self.size(name, place) for name in pair)
+            first, second = (size.deviation for size in sizes)
             if not first.value() * second.value():
                 if link.sizes is None and term.value():
                     raise InputError("a shock with no variance cannot have a covariance", place)
                 continue
-            if link.sizes != (first, second):
-                old = [each for size in link.sizes or () for each in ("*", grouped(size))]
+            if link.sizes != sizes:
+                old = [each for s in link.sizes or () for each in ("*", grouped(s.deviation))]
                 divisor = composed(place, grouped(first), "*", grouped(second))
                 term = composed(place, grouped(term), *old, "/", grouped(divisor))
             found[pair] = term
         return found
-
-
-def _standard_error(entry: Scalar, *, single: bool) -> Scalar:
-    if entry.text.lower().startswith("periods"):
-        raise _deterministic(entry)
-    if not single or not _STDERR.match(entry.text):
-        raise _malformed(entry)
-    return part(entry, len("stderr"))
 
 
 def _root(variance: Term) -> Term:
@@ -112,12 +132,6 @@ def _root(variance: Term) -> Term:
 
 def _magnitude(size: Term) -> Term:
     return composed(size.place, "abs", "(", size, ")") if size.value() < 0 else size
-
-
-def _deterministic(source: Scalar) -> InputError:
-    return InputError(
-        "deterministic shocks are not supported; give a stderr, and see `msopt irf`", source.place
-    )
 
 
 def _malformed(source: Scalar) -> InputError:

@@ -6,40 +6,52 @@ is a `Definition` of its own, and gets its name in the spec only when the whole 
 
 from __future__ import annotations
 
+import graphlib
 import math
-import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeAlias
 
+import numpy as np
+
 from msopt import limits
-from msopt.errors import InputError, Place, did_you_mean
+from msopt.errors import InputError, Place
 from msopt.spec.document import Scalar
 from msopt.spec.expressions import FUNCTIONS, Call, Expr, Name, dated, evaluate
-from msopt.spec.parser import NAME, parse_expression
-
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})(?P<date> ?\( ?(?P<shift>[-+−–]? ?[0-9]{{1,9}}) ?\))?|\S"
-)
-_UNSUPPORTED = re.compile(
-    r"(var_|pac_)?expectation|diff|adl|erfc?|cbrt|a(sin|cos|tan)h?|(sin|cos)h"
-)
+from msopt.spec.parser import parse_expression
 
 
-class UnknownNameError(InputError):
+class UnknownValueError(InputError):
     """An expression needs something that only MATLAB could supply."""
 
 
-@dataclass(frozen=True, eq=False)
+class UnknownNameError(UnknownValueError):
+    """A name has never been given a value, which is often a slip of the hand."""
+
+
+class LimitError(InputError):
+    """A size limit is passed. Unlike other faults in MATLAB's lines, this stops the reading."""
+
+
+@dataclass(eq=False)
 class Definition:
-    """One assignment. If it cannot be read, `fault` is raised when the model needs it."""
+    """One assignment. If it cannot be read, `fault` is raised when the model needs it.
+
+    A value that comes from outside the file is put in by `become`, so that its users follow.
+    """
 
     name: str
     term: Term
     value: float
     fault: InputError | None = None
+
+    def become(self, term: Term) -> None:
+        self.term, self.value, self.fault = term, term.value(), term.fault
+
+    @property
+    def is_known(self) -> bool:
+        return not self.fault and not math.isnan(self.value)
 
 
 @dataclass(frozen=True)
@@ -76,9 +88,34 @@ class Term:
     def names(self) -> list[Name]:
         return [piece for piece in self.pieces if isinstance(piece, Name)]
 
+    @property
+    def fault(self) -> InputError | None:
+        return next((each.fault for each in self.uses() if each.fault), None)
+
+    @property
+    def is_unread(self) -> bool:
+        """Whether the fault is the term's own, and not that of an assignment that it uses."""
+        return any(not each.name for each in self.uses())
+
+    def shifted(self, periods: int) -> Term:
+        """The same with the date of every variable and shock moved."""
+        pieces = (
+            replace(piece, shift=piece.shift + periods) if isinstance(piece, Name) else piece
+            for piece in self.pieces
+        )
+        return Term(tuple(pieces), self.place)
+
+    def substituted(self, change: Callable[[Name], Piece | Term]) -> Term:
+        pieces: list[Piece] = []
+        for piece in self.pieces:
+            new = change(piece) if isinstance(piece, Name) else piece
+            pieces += new.pieces if isinstance(new, Term) else [new]
+            require_room(len(pieces), self.place)
+        return self if tuple(pieces) == self.pieces else Term(tuple(pieces), self.place)
+
     @cached_property
-    def _constants(self) -> dict[str, float]:
-        return {str(Use(each)): each.value for each in self.uses()}
+    def _constants(self) -> dict[str, Definition]:
+        return {str(Use(each)): each for each in self.uses()}
 
     @cached_property
     def expr(self) -> Expr:
@@ -98,7 +135,22 @@ class Term:
 
     def value(self, at: float = math.nan, expr: Expr | None = None) -> float:
         """The value, or that of an expression derived from it, with every variable `at` a value."""
-        return float(evaluate(expr or self.expr, lambda name: self._constants.get(name.name, at)))
+        return self.value_with(lambda _: at, expr)
+
+    def value_with(self, variable: Callable[[Name], float], expr: Expr | None = None) -> float:
+        def value_of(name: Name) -> float:
+            return variable(name) if self.moves(name) else self._constants[name.name].value
+
+        return float(evaluate(expr or self.expr, value_of))
+
+
+def require_room(size: int, place: Place) -> None:
+    if size > limits.MOD_EXPRESSION_TOKENS:
+        raise LimitError(
+            f"once written out, this expression passes the limit of "
+            f"{limits.MOD_EXPRESSION_TOKENS:,} names, numbers and signs",
+            place,
+        )
 
 
 def composed(place: Place, *parts: Piece | Term) -> Term:
@@ -112,83 +164,34 @@ def grouped(term: Term) -> Term:
     return term if bare else composed(term.place, "(", term, ")")
 
 
+def number(place: Place, value: float) -> Term:
+    """A number, in the fewest digits that give it exactly."""
+    if not math.isfinite(value):
+        return composed(place, "(", "0" if math.isnan(value) else f"{np.sign(value):g}", "/0)")
+    digits = repr(abs(float(value))).removesuffix(".0")
+    return composed(place, "-", digits) if value < 0 else composed(place, digits)
+
+
 def defined(name: str, term: Term) -> Definition:
-    faults = (each.fault for each in term.uses() if each.fault)
-    return Definition(name, term, term.value(), next(faults, None))
+    return Definition(name, term, term.value(), term.fault)
 
 
-def undefined(name: str, fault: InputError) -> Definition:
-    return Definition(name, Term((), fault.place or Place("")), math.nan, fault)
+def undefined(name: str, fault: InputError, stand_in: float = math.nan) -> Definition:
+    """`stand_in` is a value that will do for a first guess of a steady state."""
+    return Definition(name, Term((), fault.place or Place("")), stand_in, fault)
 
 
-def read_term(source: Scalar, scope: Mapping[str, Meaning], *, hints: bool = True) -> Term:
-    """An expression with no '='. The shift of a Name in `scope` is added to its date."""
-    pieces: list[Piece] = []
-    position = 0
-    for found in _TOKEN.finditer(source.text):
-        pieces += [" "] * (found.start() > position)
-        position = found.end()
-        if found["name"]:
-            pieces += _named(found, source, scope, hints)
-        elif found[0] in "<>!":
-            raise InputError(
-                "comparisons are not supported; write the two cases as regimes",
-                source.place_of(found.start()),
-            )
-        elif found[0] in "[{":
-            message = "only round brackets can stand in a Dynare expression"
-            raise UnknownNameError(message, source.place_of(found.start()))
-        else:
-            pieces.append(re.sub("[dD]", "e", found[0]))
-        if len(pieces) > limits.MOD_EXPRESSION_TOKENS:
-            raise InputError(
-                f"with its locals, this expression passes the limit of "
-                f"{limits.MOD_EXPRESSION_TOKENS:,} names, numbers and signs",
-                source.place,
-            )
-    _refuse_power_of_power(source)
-    term = Term(tuple(pieces), source.place)
-    _ = term.expr
-    return term
+def unknown(fault: InputError) -> Term:
+    """What stands for an expression that cannot be read."""
+    return composed(fault.place or Place(""), Use(undefined("", fault)))
 
 
-def _named(
-    found: re.Match[str], source: Scalar, scope: Mapping[str, Meaning], hints: bool
-) -> list[Piece]:
-    word, shift = found["name"], int(re.sub("[−–]", "-", found["shift"] or "0").replace(" ", ""))
-    match meaning := scope.get(word):
-        case Definition():
-            return [Use(meaning, shift)]
-        case Name():
-            return [replace(meaning, shift=meaning.shift + shift)]
-        case Term() if not shift:
-            return list(grouped(meaning).pieces)
-    called = source.text.startswith(("(", " ("), found.end("name"))
-    if meaning is None and called and word.lower() in FUNCTIONS:
-        return [word.lower(), *(["(", found["shift"], ")"] if found["date"] else [])]
-    place = source.place_of(found.start(), len(word))
-    if meaning is not None:
-        raise InputError(f"the local '{word}' cannot have a lead or a lag", place)
-    if called and _UNSUPPORTED.fullmatch(word.lower()):
-        raise UnknownNameError(f"the function '{word}' is not supported", place)
-    hint = did_you_mean(word, scope) if hints else ""
-    if "did you mean" not in hint:
-        hint = "; declare it or assign it first (MATLAB code is never run)"
-    raise UnknownNameError(f"unknown name '{word[:100]}'{hint}", place)
-
-
-def _refuse_power_of_power(source: Scalar) -> None:
-    """MATLAB reads a^b^c from the left and a spec from the right, and Dynare refuses it."""
-    in_exponent, last = [False], ""
-    for found in _TOKEN.finditer(source.text):
-        token = found[0]
-        if token == "(":
-            in_exponent.append(False)
-        elif token == ")" and len(in_exponent) > 1:
-            in_exponent.pop()
-        elif token == "^" and in_exponent[-1]:
-            message = "a^b^c is ambiguous; write (a^b)^c or a^(b^c)"
-            raise InputError(message, source.place_of(found.start()))
-        elif token in "^*/," or (token in "+-" and last not in "^+-"):
-            in_exponent[-1] = token == "^"
-        last = token
+def in_order(definitions: Iterable[Definition]) -> list[Definition]:
+    """These and all that they rest on, each after those that it uses."""
+    uses: dict[Definition, list[Definition]] = {}
+    pending = list(definitions)
+    while pending:
+        if (each := pending.pop()) not in uses:
+            uses[each] = list(each.term.uses())
+            pending += uses[each]
+    return list(graphlib.TopologicalSorter(uses).static_order())

@@ -5,24 +5,25 @@ from __future__ import annotations
 import math
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from msopt.errors import InputError, listed
+from msopt.errors import InputError, Place
 from msopt.spec.document import Entries, Items, Node, Scalar
 from msopt.spec.dynare.macros import expand
 from msopt.spec.dynare.model import Model, ModelEquation, read_model
-from msopt.spec.dynare.planner import seed_instruments
+from msopt.spec.dynare.options import first_line_options
 from msopt.spec.dynare.policy import RULE, Policy, free_parameters, read_policy
 from msopt.spec.dynare.program import Program
-from msopt.spec.dynare.statements import ASSIGNMENT, Statement
-from msopt.spec.dynare.terms import Definition, Term, composed
+from msopt.spec.dynare.remarks import missing_guesses, remarks
+from msopt.spec.dynare.results_file import read_results, results_beside
+from msopt.spec.dynare.supply import supply, with_saved_discount
+from msopt.spec.dynare.terms import Definition, Term, composed, in_order, number
 from msopt.spec.expressions import FUNCTIONS, Name
 from msopt.spec.types import CONST
 
 _RESERVED = (CONST, "null", "Null", "NULL")
-_LISTED_STATEMENTS = 100
 
 
 @dataclass(frozen=True)
@@ -34,33 +35,65 @@ class Translation:
     warnings: tuple[str, ...]
 
 
-def translate(text: str, file: str) -> Translation:
-    program = Program(expand(text, file))
+def translate(
+    text: str, file: str, values: Path | None = None, given: Mapping[str, float | str] | None = None
+) -> Translation:
+    """`values` is a results file of Dynare's. `given` holds numbers for parameters with none."""
+    strict = all(option != "nostrict" for option, _ in first_line_options(text, file))
+    program = Program(expand(text, file), file, strict=strict)
+    _refuse_unseen_code(program, file, excused=values is not None)
+    saved = read_results(values) if values else None
+    warnings = supply(program, saved, given or {})
     free = free_parameters(program)
-    seed_instruments(program)
     model = read_model(program, file, free)
-    _refuse_steady_state_file(program, file)
-    logs = program.solving is not None and "loglinear" in program.solving.options
-    policy = read_policy(program, model, free, logs=logs)
-    builder = _Builder(program, policy.model or model, policy, free)
+    logs = program.in_logs
+    policy = with_saved_discount(read_policy(program, model, free, logs=logs), saved)
+    builder = _Builder(program, policy.model or model, policy, free, file)
     root = builder.spec(logs)
-    return Translation(root, builder.comments, tuple(_warnings(builder, file)))
+    warnings += remarks(program, model, file)
+    if any(key.text == "linearize" for key, _ in root.pairs):
+        warnings += missing_guesses(program)
+    for old, new in builder.renamed.items():
+        warnings.append(f"'{old}' is a reserved word in a spec, so it is called '{new}'")
+    return Translation(root, builder.comments, (*warnings, *policy.remarks))
 
 
-def _refuse_steady_state_file(program: Program, file: str) -> None:
-    companion = f"{os.path.splitext(file)[0]}_steadystate.m"
-    if os.path.isfile(companion):
-        raise InputError(
-            f"Dynare would run {Path(companion).name}, which may set parameters, and msopt runs "
-            "nothing; move its assignments into a steady_state_model block and rename that file",
-            program.blocks["model"][0].text.place,
-        )
+def _refuse_unseen_code(program: Program, file: str, *, excused: bool) -> None:
+    """Saved values excuse code that may set values, and not code that may rewrite the file."""
+    stem = os.path.splitext(file)[0]
+    for hook in (f"{stem}/hooks/priorprocessing.m", f"{stem}/hooks/postprocessing.m"):
+        if os.path.isfile(hook):
+            message = f"Dynare would run {hook}, which may rewrite the model; move that file away"
+            raise InputError(message, Place(file))
+    doubts = list(program.workspace.doubts)
+    if (companion := _steady_state_file(file)) and "model" in program.blocks:
+        message = f"Dynare would run {companion.name}, and msopt runs nothing"
+        doubts.insert(0, InputError(message, program.blocks["model"][0].text.place))
+    if doubts and not excused:
+        raise _with_remedy(doubts[0], f"Run the file in Dynare once, and add {_values_flag(file)}")
+
+
+def _steady_state_file(file: str) -> Path | None:
+    path = Path(f"{os.path.splitext(file)[0]}_steadystate.m")
+    return path if os.path.isfile(path) else None
+
+
+def _values_flag(file: str) -> str:
+    return f"--values {results_beside(file)}"
+
+
+def _with_remedy(fault: InputError, remedy: str) -> InputError:
+    stop = "" if fault.message.endswith("?") else "."
+    return InputError(f"{fault.message}{stop} {remedy}", fault.place)
 
 
 class _Builder:
     """Names each definition when it is first needed, and makes the nodes."""
 
-    def __init__(self, program: Program, model: Model, policy: Policy, free: Sequence[str]) -> None:
+    def __init__(
+        self, program: Program, model: Model, policy: Policy, free: Sequence[str], file: str
+    ) -> None:
+        self.file = file
         self.program, self.model, self.policy, self.free = program, model, policy, free
         self.place = program.blocks["model"][0].text.place
         self.comments: dict[Scalar, str] = {}
@@ -90,13 +123,23 @@ class _Builder:
     def name_of(self, item: Definition | Name) -> str:
         if isinstance(item, Name):
             return self.own(item.name)
-        if item.fault:
-            raise item.fault
+        self.require_value(item)
         if item not in self.names:
             declared = self.declared.get(item)
             self.names[item] = self.own(declared) if declared else self.fresh(item.name)
             self.pending.append(item)
         return self.names[item]
+
+    def require_value(self, item: Definition) -> None:
+        if not item.fault:
+            return
+        parameters = {each: name for name, each in self.model.parameters.items()}
+        lacking = [
+            parameters[each] for each in in_order([item]) if each.fault and each in parameters
+        ]
+        own = f"Give a number, as in --set {lacking[0]}=VALUE" if lacking else "Write a number here"
+        remedy = f"{own}, or run the file in Dynare once and add {_values_flag(self.file)}"
+        raise _with_remedy(item.fault, remedy)
 
     def scalar(self, term: Term) -> Scalar:
         return Scalar(term.text(self.name_of), term.place)
@@ -133,7 +176,9 @@ class _Builder:
         everything = program.named("variable")
         variables = [name for name in everything if name not in policy.instruments]
         in_rule = set(map(id, policy.rule))
-        sizes = {n: program.shocks.size(n, program.places[n]) for n in program.named("shock")}
+        sizes = {
+            n: program.shocks.size(n, program.places[n]).deviation for n in program.named("shock")
+        }
         fields: dict[str, Node] = {
             "variables": self.items(map(self.declaration, variables)),
             "instruments": self.items(map(self.declaration, policy.instruments)),
@@ -154,8 +199,9 @@ class _Builder:
             fields["policy"] = self.word(policy.kind)
         if policy.rule:
             fields["rules"] = self.entries([(RULE, self.rule())])
-        stated = "steady_state_model" in program.blocks
-        imposed = stated and program.nocheck and not policy.welfare  # Ramsey is always checked
+        stated = "steady_state_model" in program.blocks or bool(_steady_state_file(self.file))
+        stated &= not any(guess.fault for guess in self.model.guesses.values())
+        imposed = stated and program.workspace.nocheck and not policy.welfare  # Ramsey is checked
         if logs or imposed or policy.needs_steady_state or self.model.needs_steady_state:
             fields["linearize"] = self.guesses(everything, "1" if logs else "0")
             if stated:
@@ -173,8 +219,7 @@ class _Builder:
 
     def rule(self) -> Entries:
         def first_guess(definition: Definition) -> Scalar:
-            if definition.fault:
-                raise definition.fault
+            self.require_value(definition)
             return self.scalar(definition.term)
 
         bounds = self.policy.bounds.items()
@@ -191,10 +236,13 @@ class _Builder:
     def guesses(self, variables: Sequence[str], default: str) -> Entries:
         """A guess that another builds on is a parameter, and the others stand as they are."""
         guesses = self.model.guesses
-        shared = {used for each in guesses.values() for used in each.term.uses()}
+        shared = {used for each in guesses.values() if not each.fault for used in each.term.uses()}
 
         def guess(name: str) -> Scalar:
             each = guesses.get(name)
+            if each and each.fault:
+                rough = number(self.place, each.value) if math.isfinite(each.value) else None
+                return self.scalar(rough or composed(self.place, default))
             if each in shared and each is not None:
                 return Scalar(self.name_of(each), each.term.place)
             return self.scalar(each.term if each else composed(self.place, default))
@@ -214,57 +262,3 @@ def _filled(fields: Mapping[str, Node]) -> Iterable[tuple[str, Node]]:
     for key, node in fields.items():
         if isinstance(node, Scalar) or (node.items if isinstance(node, Items) else node.pairs):
             yield key, node
-
-
-def _warnings(builder: _Builder, file: str) -> Iterable[str]:
-    program, model, policy = builder.program, builder.model, builder.policy
-    read = ("model", "steady_state_model", *(["planner_objective"] * bool(policy.kind)))
-    unused = [
-        statement
-        for word, statements in program.blocks.items()
-        for statement in statements
-        if word not in read
-        and statement is not program.policy
-        and not (policy.rule and word != "planner_objective")
-    ]
-    if skipped := program.skipped + unused:
-        yield f"skipped in the Dynare file: {_summary(skipped, file)}"
-    if program.solving and program.later:
-        yield (
-            f"the model is read as it stands at {_summary([program.solving], file)}; "
-            f"these later changes are left out: {_summary(program.later, file)}"
-        )
-    if program.estimating:
-        yield "nothing is estimated: the parameters have the values that the file assigns"
-    order = program.solving.options.get("order", "2") if program.solving else "1"
-    nonlinear = not all(equation.is_linear for equation in model.equations)
-    if nonlinear and order != "1":
-        yield "the model is solved to first order, though the file has no order=1"
-    if model.future_shocks:
-        lines = _ranges({place.line or 0 for place in model.future_shocks})
-        yield f"as in Dynare, a future shock is read as its expectation, zero ({lines})"
-    for old, new in builder.renamed.items():
-        yield f"'{old}' is a reserved word in a spec, so it is called '{new}'"
-    yield from policy.remarks
-
-
-def _summary(statements: Iterable[Statement], file: str) -> str:
-    """Such as 'check (line 30) and MATLAB (lines 2, 32-35)'."""
-    lines: dict[tuple[str, str], set[int]] = {}
-    for each in statements:
-        word, place = "assignment" if each.word == ASSIGNMENT else each.word, each.text.place
-        source = "" if place.file == file else f" of {Path(place.file).name}"
-        first = place.line or 0
-        lines.setdefault((word, source), set()).update([first, *range(first, each.last_line + 1)])
-    return listed(
-        (f"{word} ({_ranges(numbers)}{source})" for (word, source), numbers in lines.items()),
-        _LISTED_STATEMENTS,
-    )
-
-
-def _ranges(lines: Set[int]) -> str:
-    starts = sorted(line for line in lines if line - 1 not in lines)
-    ends = sorted(line for line in lines if line + 1 not in lines)
-    runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)]
-    shown = runs[:_LISTED_STATEMENTS] + ["..."] * (len(runs) > _LISTED_STATEMENTS)
-    return f"line{'s' * (len(lines) > 1)} {', '.join(shown)}"

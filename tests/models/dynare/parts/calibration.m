@@ -1,0 +1,3 @@
+% A script of plain assignments.
+from_script = 2 ...
+  + twice;

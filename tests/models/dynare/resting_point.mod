@@ -1,0 +1,20 @@
+// The steady state from a homotopy, an endval block and a static equation.
+var a y z;
+varexo e level;
+parameters power, share;
+power = 1;
+change_type(var) share;
+model;
+  [dynamic] a = a(-1)^0.5*steady_state(a)^0.5*exp(e);
+  [static] a = 1 + level;
+  y = a^power*level + share;
+  share = 0.5*share(-1) + z^2;
+  z = level*a(+1);
+end;
+initval; a = 2; level = 1; end;
+homotopy_setup; power, 1, 2; end;
+steady(homotopy_mode=1, homotopy_steps=3);
+endval; level = 2; a = 3; z = 6; share = 72; y = 90; end;
+steady(homotopy_mode=0);
+shocks; var e; stderr 0.1; end;
+stoch_simul(order=1, irf=12, nograph, noprint);

@@ -1,0 +1,22 @@
+// A growth model in levels, with a stochastic trend and a price level in logs.
+parameters alpha beta delta;
+alpha = 0.3; beta = 0.98; delta = 0.1;
+var g inflation;
+trend_var(growth_factor=g) A;
+log_trend_var(log_growth_factor=inflation) P;
+var(deflator=A) c k y;
+var(log_deflator=P) wage;
+varexo e u;
+predetermined_variables k;
+model;
+  g = 1.01^0.5*g(-1)^0.5*exp(e);
+  inflation = 0.01 + 0.5*inflation(-1) + u;
+  y = k^alpha*A^(1 - alpha);
+  k(+1) = (1 - delta)*k + y - c;
+  1/c = beta/c(+1)*(alpha*y(+1)/k(+1) + 1 - delta);
+  wage = 0.4*wage(-2) + 0.3*P(+1) + 0.3*P + c(-2)/A;
+end;
+initval; g = 1.01; inflation = 0.02; c = 1; k = 3; y = 1.4; end;
+steady(tolf=1e-14);
+shocks; var e; stderr 0.01; var u; stderr 0.02; end;
+stoch_simul(order=1, irf=12, nograph, noprint);
