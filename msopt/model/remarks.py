@@ -14,7 +14,6 @@ from msopt.model.ramsey import held_name
 from msopt.model.randomness import long_run_shares, transition_matrix
 from msopt.model.steady import Search, SteadyState, first_guesses, relative_gap
 from msopt.model.values import Values, discount_factor
-from msopt.spec.expressions import names_in
 
 _MOVED = 1e-6  # the relative gap at which two steady states differ
 _SHORT = 20  # periods that a regime is expected to last
@@ -149,12 +148,9 @@ def _left_stated_values(model: Linearisation, values: Values) -> Iterator[str]:
 
 
 def _not_unique(model: Linearisation, values: Values) -> Iterator[str]:
-    """Equations that use their own steady state, or a planner who can borrow, leave levels open."""
+    """A unit root, a use of steady_state() or a planner who can borrow may leave levels open."""
     steady = model.ramsey.optimal if model.ramsey else model.steady
     guesses = first_guesses(steady.spec, values)
-    resting = set(map(steady_name, guesses))
-    if not model.ramsey and not any(n.name in resting for e in model.exact for n in names_in(e)):
-        return
     rest = steady.at_rest(values.table)
     names = [name for name in rest.unknowns if name in guesses]
     with np.errstate(all="ignore"):

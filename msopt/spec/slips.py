@@ -144,7 +144,8 @@ def _kinks(spec: Spec, equations: Iterable[Equation]) -> Iterator[str]:
         lost = "bounds nothing" if function in ("max", "min") else "never changes branch"
         yield (
             f"{function}() in {listed(found, 4)} {lost} once linearised: it keeps the slope "
-            "that it has at the steady state, however far the variables move"
+            "that it has at the steady state (the mean of the two, at a kink), however far the "
+            "variables move"
         )
 
 

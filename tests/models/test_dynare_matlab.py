@@ -53,6 +53,8 @@ def fishery(folder):
         ("verbatim;\na = 2;\nend;", 0.5),
         ("verbatim;\ninfo = stoch_simul(var_list_);\nend;\na = 2;", 0.5),
         ("for k = 1:3\n a = k;\nend\na = 2;", 2),
+        ("dbstop if error\na = 2;", 2),
+        ("x = linspace(1, 2, 5);\na = x(2);", 1.25),
     ],
 )
 def test_values_from_matlab_lines(lines, expected):
@@ -70,6 +72,7 @@ def test_values_from_matlab_lines(lines, expected):
         ("x = [1 2]; z = x([a > 0, a > 0]);\na = z(2);", "a condition picks"),
         ("x = 1; if rand, x = 2; end\na = x;", "cannot decide"),
         ("x = 0; for k = 1:2, if x, set_param_value('a', 1), end, x = 1; end", "cannot decide"),
+        ("ans = 1; 2; x = ans;\na = x;", "unknown name 'ans'"),
         ("k = 1; for (k = 1:2) end\na = k;", "cannot decide"),
         ("x = 1; [z, x] = size(z);\na = x;", "compute 'size'"),
         ("steady; a = y;", "steady state that it finds"),
@@ -305,3 +308,24 @@ def test_an_initial_value_supplies_a_parameter_that_has_none(entries, expected):
     assert (value(text), value(text, "b")) == (0.5, expected)
     assert msopt.irf(read(text), periods=1).irf["e"]["y"][0] == 2
     assert msopt.moments(read(f"{text}stoch_simul;")).std["y"] == 0
+
+
+def test_a_loop_that_solves_the_model_is_read_in_its_first_round():
+    loops = "x = [0.2 0.3];\nfor j = 2:-1:1\nfor k = x\na = k/j;\nstoch_simul;\nend\nend"
+    spec = msopt.loads(f"{HEAD}{MODEL}\n{loops}", "m.mod")
+    assert value(f"{HEAD}{MODEL}\n{loops}") == pytest.approx(0.1)
+    assert "first round of a MATLAB loop" in spec.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "for k = 1:2\na = k/4;\nif k == 1, continue, end\nstoch_simul;\nend",
+        "for k = 1:2\na = k/4;\nif k == 2\nstoch_simul;\nend\nend",
+        "for k = 1:0\na = 0.1;\nstoch_simul;\nend",
+        "for k = find(a)\na = 0.1;\nstoch_simul;\nend",
+    ],
+)
+def test_a_first_round_that_may_not_solve_the_model_is_refused(loop):
+    with pytest.raises(msopt.InputError, match="MATLAB loop"):
+        msopt.loads(f"{HEAD}{MODEL}\n{loop}", "m.mod")

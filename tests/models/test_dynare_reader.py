@@ -303,3 +303,10 @@ def test_a_helper_function_is_a_missing_guess():
     assert "rough guess" in spec.warnings[0]
     with pytest.raises(msopt.InputError, match=r"compute 'hours'.*--set p=VALUE.*--values"):
         read(text.replace("+ e", "+ p*e"))
+
+
+def test_a_local_may_date_a_parameter():
+    text = f"{HEAD}model; #z = a(+1)/2; y = z*y(-1) + e; end; shocks; var e = 1; end;"
+    assert msopt.irf(msopt.loads(text, "m.mod"), periods=2).irf["e"]["y"] == pytest.approx(
+        [1, 0.25]
+    )

@@ -162,3 +162,14 @@ def test_the_planners_discount_is_dynares(read, declared, ending, discount):
 def test_a_discount_given_twice_or_never_is_refused(read, ending, words):
     with pytest.raises(msopt.InputError, match=words):
         read(PLANNER.replace("DECLARED", FACTOR) + ending)
+
+
+@pytest.mark.parametrize(("guess", "warned"), [(4, False), (3, True)])
+def test_a_level_that_a_unit_root_leaves_to_the_search_gets_a_warning(guess, warned):
+    spec = spec_of(
+        variables=["p", "w"],
+        shocks={"e": 1},
+        equations=["p = p(-1)*exp(e)", "w = p^2"],
+        linearize={"p": 2, "w": guess},
+    )
+    assert any("one of many" in each for each in msopt.irf(spec).warnings) == warned

@@ -276,6 +276,37 @@ def test_a_calibration_follows_an_instrument_that_has_no_guess(tmp_path):
     assert not any("stated" in warning for warning in result.warnings)
 
 
-def test_a_future_shock_in_a_ramsey_file_is_not_dropped(tmp_path):
-    with pytest.raises(msopt.InputError, match="future shock"):
-        mod(tmp_path, "ramsey_dates", "exp(e_d);", "exp(e_d(+1));")
+def test_a_future_shock_in_a_ramsey_file_is_not_dropped():
+    """The constraint E(y(+1)*exp(e(+1))) = x makes y lean with the shock, by the multiplier."""
+    text = """var x y; varexo e; model; x = y(+1)*exp(e(+1)); end; shocks; var e = 1; end;
+        planner_objective x - y^2/2; ramsey_model(instruments=(y), planner_discount=0.9);"""
+    result = msopt.irf(msopt.loads(text, "lean.mod"), periods=2)
+    assert result.irf["e"]["y"] == pytest.approx([1 / 0.9, 0])  # y = exp(e)/discount
+
+
+@pytest.mark.parametrize(("response", "expected"), [(1.5, 0.066915171203), (3, 0.016159459809)])
+def test_a_rule_loses_what_a_second_order_solution_says(response, expected):
+    """The figures are Dynare 5.3's constant, at order 2, in v = utility + beta*v(+1)."""
+    calvo = spec_of(
+        variables=["c", "n", "pi", "s", "reset", "x1", "x2", "a", "z"],
+        instruments=["r"],
+        shocks={"e_a": 0.01, "e_z": 0.01},
+        parameters={"beta": 0.99, "th": 0.75},
+        equations=[
+            "z/c = beta*r*z(+1)/c(+1)/pi(+1)",
+            "c*s = a*n",
+            "1 = th*pi^5 + (1 - th)*reset^(-5)",
+            "s = (1 - th)*reset^(-6) + th*pi^6*s(-1)",
+            "reset = x1/x2",
+            "x1 = z*n*c/a + beta*th*pi(+1)^6*x1(+1)",
+            "x2 = z + beta*th*pi(+1)^5*x2(+1)",
+            "log(a) = 0.9*log(a(-1)) + e_a",
+            "log(z) = 0.5*log(z(-1)) + e_z",
+        ],
+        welfare="z*(log(c) - n^2/2)",
+        discount="beta",
+        linearize=dict.fromkeys(["c", "n", "pi", "s", "reset", "a", "z"], 1)
+        | {"x1": 4, "x2": 4, "r": "1/beta"},
+        rules={"taylor": {"equations": [f"r = pi^{response}/beta"]}},
+    )
+    assert msopt.solve(calvo, rule="taylor").mean_loss == pytest.approx(expected, rel=1e-9)

@@ -75,7 +75,8 @@ def _nested(items: Iterator[_Item]) -> list[_Item]:
     for item in items:
         if item.word not in _INNER:
             (_latest(opened[-1]).body if opened else top).append(item)
-            opened += [item] * (item.word in _CLOSED_BY)
+            if item.word in _CLOSED_BY:
+                opened.append(item)
             continue
         closing = "endfor" if item.word == "endfor" else "endif"
         if not opened or _CLOSED_BY[opened[-1].word] != closing:

@@ -68,7 +68,8 @@ def commands(line: Scalar) -> Iterator[Command]:
         parted = found.start() == len(text) or (depth <= 0 and token in ",;")
         # No comma is needed in `if x y = 1 end`, nor in `else y = 1`.
         after_value = previous not in CONTROL and re.search(r"[\w.)\]}'\"]$", previous)
-        opens_next = after_value and (head in _WITH_CONDITION or token in CONTROL)
+        keyword = token in CONTROL and head != "dbstop"  # as in `dbstop if error`
+        opens_next = after_value and (head in _WITH_CONDITION or keyword)
         if parted or (depth <= 0 and NAME.match(token) and (opens_next or head in _ALONE)):
             if typed := text[start : found.start()].strip():
                 target = text[start:equals].strip() if equals else ""
@@ -94,6 +95,7 @@ class _Block:
     place: Place
     runs: Runs  # of its current branch
     remains: Runs  # of the branches after that one
+    is_loop: bool
 
 
 class Flow:
@@ -106,12 +108,22 @@ class Flow:
     def runs(self) -> Runs:
         return self.blocks[-1].runs if self.blocks else Runs.ONCE
 
+    @property
+    def loops(self) -> list[Place]:
+        """The open `for` loops."""
+        return [block.place for block in self.blocks if block.is_loop]
+
+    @property
+    def first_rounds(self) -> list[Place]:
+        """Those of them that are known to be in their first round."""
+        return [block.place for block in self.blocks if block.is_loop and block.runs is Runs.ONCE]
+
     def take(self, command: Command, holds: Callable[[Scalar], bool | None]) -> None:
         """Follow one of the `CONTROL` words. `holds` gives None for a condition that is unknown."""
         word, place = command.word, command.place
         if word in _OPENING:
             remains = self.runs if word == "if" else min(self.runs, Runs.PERHAPS)
-            self.blocks.append(_Block(place, remains, remains))
+            self.blocks.append(_Block(place, remains, remains, word in ("for", "parfor")))
         elif not self.blocks:
             verb = "closes" if word in _CLOSING else "continues"
             raise InputError(f"this '{word}' {verb} no block that msopt knows", place)

@@ -60,8 +60,16 @@ def changes_model(lines: Iterable[Scalar]) -> bool:
 
 
 class MatlabLines:
-    def __init__(self, workspace: Workspace, shocks: Shocks, kinds: Mapping[str, str]) -> None:
-        self.workspace, self.shocks, self.kinds = workspace, shocks, kinds
+    """`entered` are the loops in which the model is solved, whose first round is followed."""
+
+    def __init__(
+        self,
+        workspace: Workspace,
+        shocks: Shocks,
+        kinds: Mapping[str, str],
+        entered: Container[Place],
+    ) -> None:
+        self.workspace, self.shocks, self.kinds, self.entered = workspace, shocks, kinds, entered
         self.flow = Flow()
         self.effects = SideEffects(workspace)
         self._scripts = 0  # the depth of scripts that call scripts
@@ -84,6 +92,8 @@ class MatlabLines:
                 yield Statement("stoch_simul", Scalar("", command.place), {}, after)
             elif command.target:
                 self.assign(command)
+            elif word in ("break", "continue") and self.flow.first_rounds:
+                self.workspace.suspect(_undecided(command.place))
             elif word in vocabulary.STEADYING:
                 yield Statement(word, command.rest, {})
             elif (script := self.script(command)) is not None:
@@ -105,11 +115,29 @@ class MatlabLines:
         before = self.flow.runs
         if command.word == "elseif" and self.flow.blocks:
             before = self.flow.blocks[-1].remains
+        first, followed = None, self.flow.first_rounds
         if before is not Runs.NEVER:
             self.look_over(command)
+            first = self.first_value(command) if command.word == "for" else None
             for name in command.assigned:  # the counter of a loop
-                self.workspace.variables[name] = undefined(name, _undecided(command.place))
+                self.workspace.variables[name] = (
+                    defined(name, first) if first else undefined(name, _undecided(command.place))
+                )
         self.flow.take(command, self.holds)
+        if first:
+            self.flow.blocks[-1].runs = Runs.ONCE
+        elif self.flow.first_rounds != followed:  # that round ended without solving the model
+            self.workspace.suspect(_undecided(followed[-1]))
+
+    def first_value(self, loop: Command) -> Term | None:
+        if loop.place not in self.entered:
+            return None
+        try:
+            values = as_matrix(self.sure_value(loop.value), loop.place)
+            first = as_term(values[:, :1], loop.place)
+        except UnknownValueError:
+            return None
+        return None if first.fault else first  # an unknown value may be an empty matrix
 
     def holds(self, condition: Scalar) -> bool | None:
         try:
@@ -241,6 +269,7 @@ class MatlabLines:
             if word not in variables and not self.workspace.files.find(f"{word}.m"):
                 _refuse_misspelling(command)
             self.look_over(command)
+            variables.pop("ans", None)  # where MATLAB puts a result that has no name
             if "++" in command.text or "--" in command.text:  # Octave's way to count
                 for name in code_names(command.text)[:1]:
                     variables.pop(name, None)

@@ -28,6 +28,7 @@ from msopt.spec.dynare.terms import (
     number,
     unknown,
 )
+from msopt.spec.dynare.vocabulary import words
 from msopt.spec.dynare.workspace import Value, Workspace
 
 Matrix: TypeAlias = np.ndarray[Any, Any]
@@ -40,7 +41,7 @@ _LOGIC = {  # from the weakest to the strongest
     "&": "abs(sign(A)*sign(B))",
 }
 _CLOSERS = ("", ")", "]", ",", ";")
-ON_MATRICES = ("load", "csvread", "dlmread", "zeros", "ones", "sum", "mean", "length", "numel")
+ON_MATRICES = words("load csvread dlmread zeros ones linspace sum mean length numel")
 _LONGEST_SUM = 100
 ON_TEXT = ("strcmp", "get_param_by_name")
 
@@ -241,6 +242,10 @@ class MatlabReader(TermReader):
                 shape = [self.whole_number(size, 0) for size in (sizes[0], sizes[-1])]
                 self.workspace.spend(math.prod(shape) + sum(shape), self.place)
                 return np.full(shape, float(name == "ones"))
+            case "linspace", first, last, count:
+                self.workspace.spend(size := self.whole_number(count, 2), self.place)
+                with np.errstate(all="ignore"):
+                    return np.linspace(*map(self.plain_number, (first, last)), size)[None]
             case "length" | "numel", np.ndarray() as matrix if matrix.size:
                 return float(max(matrix.shape) if name == "length" else matrix.size)
             case "sum" | "mean", np.ndarray() as vector if min(vector.shape) == 1 and (

@@ -112,7 +112,7 @@ class _Reader:
         self.equations: list[ModelEquation] = []
         self.static: list[ModelEquation] = []
         self.dynamic: list[int] = []
-        self.expected: dict[tuple[Piece, ...], str] = {}  # the variable added for each expectation
+        self.holders: dict[tuple[Piece, ...], str] = {}  # the variable added for each term
         self.added: list[ModelEquation] = []
         self.noted: dict[str, list[Place]] = {}
         self.size = 0
@@ -139,8 +139,9 @@ class _Reader:
             if name in self.scope:
                 raise InputError(f"the local '{name}' already names something", entry.place)
             term = self.read(value)
-            # A local made of parameters alone is one more parameter.
-            fixed = not term.names() and self.chosen.isdisjoint(term.uses())
+            # A local made of undated parameters alone is one more parameter.
+            dated = any(isinstance(piece, Use) and piece.shift for piece in term.pieces)
+            fixed = not term.names() and not dated and self.chosen.isdisjoint(term.uses())
             self.scope[name] = defined(name, term) if fixed else term
             return
         tags: dict[str, str] = {}
@@ -171,16 +172,32 @@ class _Reader:
 
     def expectation(self, periods: int, term: Term) -> Term:
         """EXPECTATION(-k)(x) is the lag k of a further variable, which equals x(+k)."""
-        program, place = self.program, term.place
+        place = term.place
         if self.trends.is_in(term):
             raise InputError("EXPECTATION cannot hold a trend; write it in deflated terms", place)
         ahead = self.count(Term(term.pieces[1:-1], place).shifted(-periods))
-        if ahead.pieces not in self.expected:
-            subject = "_".join(["expected", *(name.name for name in ahead.names()[:1])])
-            name = self.expected[ahead.pieces] = program.add(subject[:80], "variable", place)
-            self.added.append(ModelEquation(composed(place, Name(name)), ahead, ""))
-            program.rest.set(name, ahead.substituted(self.at_rest))
-        return composed(place, Name(self.expected[ahead.pieces], periods))
+        return composed(place, Name(self.variable_for(ahead, "expected"), periods))
+
+    def variable_for(self, term: Term, prefix: str) -> str:
+        """A further variable that equals the term."""
+        program, place = self.program, term.place
+        if term.pieces not in self.holders:
+            subject = "_".join([prefix, *(name.name for name in term.names()[:1])])
+            name = self.holders[term.pieces] = program.add(subject[:80], "variable", place)
+            self.added.append(ModelEquation(composed(place, Name(name)), term, ""))
+            program.rest.set(name, term.substituted(self.at_rest))
+        return self.holders[term.pieces]
+
+    def with_future_shocks_held(self, side: Term) -> Term:
+        """A planner cares how a future shock covaries with a lead, so it cannot be set to zero."""
+
+        def held(name: Name) -> Name:
+            if name.shift <= 0 or not self.is_shock(name):
+                return name
+            shock = composed(side.place, Name(name.name))
+            return Name(self.variable_for(shock, "realised"), name.shift)
+
+        return side.substituted(held)
 
     def at_rest(self, name: Name) -> Piece:
         rest = self.program.rest
@@ -215,6 +232,9 @@ class _Reader:
             right = filled(template, [moving.right, moving.residual, static.residual])
             self.equations[k] = replace(moving, right=right)
             self.note("static", static.left.place)
+        for group in (self.equations, self.added) if self.program.policy else ():
+            for k, each in enumerate(group):
+                group[k] = each if each.is_linear else each.changed(self.with_future_shocks_held)
         equations = self.equations + self.added
         for each in equations:
             if any(name.shift > 0 and self.is_shock(name) for name in each.whole.names()):

@@ -113,12 +113,6 @@ def _planner(program: Program, command: Statement, model: Model, spare: int) -> 
         objective = _negated(objective)
         if not quadratic:
             remarks.append("the planner_objective is convex, so it is read as a loss and minimised")
-    if "future shock" in model.noted and not linear:
-        raise InputError(
-            "a future shock cannot be set to zero in a Ramsey problem, where its covariance with a "
-            "lead matters; add a variable with the equation z = e, and write z(+1) for e(+1)",
-            model.noted["future shock"][0],
-        )
     model, objective = following_instruments(program, model, objective, instruments)
     return Policy(
         instruments,

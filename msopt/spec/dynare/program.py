@@ -25,16 +25,19 @@ _REPEATABLE = ("model", "occbin_constraints", "ramsey_constraints", *vocabulary.
 class Program(Declarations):
     """A file's model as it stands at the first command that solves it.
 
-    The blocks whose names Dynare resolves only then are kept unread in `blocks`.
+    The blocks whose names Dynare resolves only then are kept unread in `blocks`. `entered` are the
+    MATLAB loops around that command, which only an earlier reading can tell.
     """
 
-    def __init__(self, lines: Sequence[Place], file: str, *, strict: bool = True) -> None:
+    def __init__(
+        self, lines: Sequence[Place], file: str, *, strict: bool, entered: Sequence[Place] = ()
+    ) -> None:
         super().__init__()
         self.strict = strict  # false under Dynare's option nostrict
         self.workspace = Workspace(file)
         self.shocks = Shocks()
         self.rest = RestingPoint(self.workspace, self.kinds)
-        self.matlab = MatlabLines(self.workspace, self.shocks, self.kinds)
+        self.matlab = MatlabLines(self.workspace, self.shocks, self.kinds, entered)
         self.blocks: dict[str, list[Statement]] = {}
         self.scopes: dict[str, Mapping[str, Meaning]] = {}  # the values that a block was met with
         self.policy: Statement | None = None

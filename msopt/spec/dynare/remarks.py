@@ -27,6 +27,11 @@ def remarks(program: Program, model: Model, file: str) -> Iterator[str]:
             f"the model is read as it stands at {_summary([program.solving], file)}; "
             f"these later changes are left out: {_summary(program.later, file)}"
         )
+    if loops := program.matlab.flow.first_rounds:
+        yield (
+            f"the model is read as it stands in the first round of a MATLAB loop ({_lines(loops)})"
+            "; `msopt sweep` goes through a range of values"
+        )
     order = "1"
     if program.solving and program.only_estimates:
         yield "nothing is estimated: the parameters have the values that the file gives"

@@ -91,7 +91,8 @@ class Shocks:
                 continue
             first, second = sorted(names)
             self.links[first, second] = Link(read(value), None)
-            correlations += [(first, second)] * is_correlation
+            if is_correlation:
+                correlations.append((first, second))
         for pair in correlations:
             self.correlate(*pair, self.links[pair].term)
 

@@ -40,7 +40,10 @@ def translate(
 ) -> Translation:
     """`values` is a results file of Dynare's. `given` holds numbers for parameters with none."""
     strict = all(option != "nostrict" for option, _ in first_line_options(text, file))
-    program = Program(expand(text, file), file, strict=strict)
+    lines = expand(text, file)
+    program = Program(lines, file, strict=strict)
+    if loops := program.matlab.flow.loops:
+        program = Program(lines, file, strict=strict, entered=loops)
     _refuse_unseen_code(program, file, excused=values is not None)
     saved = read_results(values) if values else None
     warnings = supply(program, saved, given or {})
