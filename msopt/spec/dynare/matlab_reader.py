@@ -245,7 +245,9 @@ class MatlabReader(TermReader):
             case "linspace", first, last, count:
                 self.workspace.spend(size := self.whole_number(count, 2), self.place)
                 with np.errstate(all="ignore"):
-                    return np.linspace(*map(self.plain_number, (first, last)), size)[None]
+                    return np.linspace(self.plain_number(first), self.plain_number(last), size)[
+                        None
+                    ]
             case "length" | "numel", np.ndarray() as matrix if matrix.size:
                 return float(max(matrix.shape) if name == "length" else matrix.size)
             case "sum" | "mean", np.ndarray() as vector if min(vector.shape) == 1 and (

@@ -145,7 +145,7 @@ class _Builder:
         raise _with_remedy(item.fault, remedy)
 
     def scalar(self, term: Term) -> Scalar:
-        return Scalar(term.text(self.name_of), term.place)
+        return Scalar(term.text(self.name_of).strip(), term.place)
 
     def word(self, text: str) -> Scalar:
         return Scalar(text, self.place)
