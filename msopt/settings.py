@@ -1,5 +1,6 @@
 """The settings that every solving verb takes, as keywords in Python and as flags."""
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Annotated, TypedDict
 
@@ -16,6 +17,11 @@ class Settings(TypedDict, total=False):
         Mapping[str, float | str] | None,
         "NAME=VALUE",
         "Change a value; REGIME.NAME for one regime. Repeatable.",
+    ]
+    values: Annotated[
+        str | os.PathLike[str] | None,
+        "FILE.mat",
+        "For a Dynare file, take parameters and steady state from the results that it saved.",
     ]
     policy: Annotated[str | None, "KIND", "discretion or commitment."]
     rule: Annotated[

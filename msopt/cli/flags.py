@@ -135,6 +135,8 @@ class ParameterFlags(TyperCommand):
             for option in options
             for name in [*option.opts, *option.secondary_opts]
         }
+        if not any(word.lower().endswith(".mat") for word in args):
+            del takes_value["--values"]  # a spec may have a parameter of that name
         words, rewritten = iter(args), []
         for word in words:
             flag, equals, value = word.partition("=")

@@ -19,6 +19,12 @@ def command(
             metavar="FILE", help="The spec to write; - prints it.  [default: <stem>.yaml]"
         ),
     ] = None,
+    values: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.mat", help="Take the numbers from the results that Dynare saved."
+        ),
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
 ) -> None:
     """Write a Dynare file as a YAML spec, to add regimes to.
@@ -29,7 +35,7 @@ def command(
     """
     from msopt.verbs.import_mod import imported
 
-    text, warnings = imported(file)
+    text, warnings = imported(file, values)
     target = to or Path(f"{file.stem}.yaml")
     if target == Path("-"):
         sys.stdout.buffer.write(text.encode())

@@ -110,6 +110,8 @@ class LinearOutcome(Outcome):
     def cautions(self) -> list[str]:
         solved, space = self.solved, self.solved.space
         found = [*self.problem.warnings, *filter(None, solved.remarks)]
+        if self.problem.linearised:
+            found += self.problem.compiled.warnings(solved.coefficients)
         if space.layout.start is None and not has_unique_stationary(space.P)[0]:
             words = caveats.start_words(space)
             found.append(f"averages over date 0 use {words}; choose one with --start")

@@ -11,7 +11,7 @@ from msopt.analysis.approximation import gaps, obstacle
 from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
 from msopt.errors import listed
-from msopt.model.steady import steady_name
+from msopt.model.expansion import steady_name
 from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.records import named
 
@@ -26,19 +26,16 @@ _FEWEST_PATHS = 4
 
 
 def steady_state(problem: Problem, coefficients: ParameterBatch) -> Answer:
-    steady, spec = _steady_state(problem, coefficients), problem.compiled.spec
-    note = "where each regime would rest if it lasted for ever, with no shocks"
-    if not problem.layout.closed:
-        note += f" and {listed(spec.instruments)} held at the value under 'linearize'"
     advice = "compare policies by the unconditional loss"
     warnings = zero_start_warning(problem, coefficients, advice)
-    return Answer({"steady_state": steady}, {"steady_state": note + _units(problem)}, warnings)
+    fields = {"steady_state": _steady_state(problem, coefficients)}
+    return Answer(fields, problem.compiled.notes(coefficients), warnings)
 
 
 def zero_start_warning(problem: Problem, given: ParameterBatch, advice: str) -> tuple[str, ...]:
     """A warning if, at any point of `given`, a discounted loss starts off the steady state."""
     space = problem.space(given, strict=False)
-    counted = space.valid & (space.discount < 1)
+    counted = space.valid & (space.discount < 1) & (space.origin is None)
     if space.W is None or not (counted & _off_zero(problem, given)).any():
         return ()
     if problem.policy.objective == "start" and problem.optimises_rule:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 
 from msopt.analysis.caveats import start_words
 from msopt.analysis.long_run import ABSORBING, LongRun, Performance, Volatility
 from msopt.analysis.outcome import Answer
-from msopt.errors import InputError, listed, one_of
+from msopt.errors import InputError, UnsupportedPolicyError, listed, one_of
 from msopt.model.space import StateSpace
 from msopt.policies.problem import Problem
 from msopt.settings import OBSERVED, Settings
@@ -72,7 +73,8 @@ def _problems(
         if name not in rules and set(names) & set(rules):
             own["objective"] = None
         problems[name] = prepare(source, own)
-        problems[name].space()
+        with suppress(UnsupportedPolicyError):  # which becomes that policy's row
+            problems[name].space()
     return problems
 
 
@@ -105,6 +107,10 @@ def _performance(
     problem: Problem, absorbing: bool
 ) -> tuple[Performance, list[str], dict[str, str]]:
     """One policy's figures, its warnings and its notes."""
+    try:
+        problem.space()
+    except UnsupportedPolicyError as error:
+        return Performance(status="unsupported", reason=error.message), [error.message], {}
     solved = problem.solve(strict=False)
     if not solved.solution.ok[0]:
         from msopt.solvers.failures import failure
@@ -137,6 +143,8 @@ def _performance(
     )
     loss = answer.notes["loss"]
     average = f"the loss of `solve`, starting from {start_words(solved.space)}"
+    if solved.space.origin is not None:
+        average = f"{loss}. Date 0 has {start_words(solved.space)}"
     remarks = [*answer.warnings, *(f"{key} is {text}" for key, text in ratios.notes.items())]
     return (
         performance,

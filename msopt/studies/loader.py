@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias, cast
 
@@ -19,12 +19,18 @@ from msopt.policies.observed import OPTIMAL, Closed, SimpleRule
 from msopt.policies.problem import Policy, Problem
 from msopt.records import Provenance
 from msopt.settings import OBJECTIVES, OBSERVED, Settings, believed_regime
-from msopt.spec.load import load
+from msopt.spec.load import FilePath, as_spec
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, unused_values
 from msopt.spec.types import LEARNING, POLICIES, TIMINGS, Spec
 
 Source: TypeAlias = str | os.PathLike[str] | Spec | StateSpace
+
+
+def read(source: FilePath | Spec, settings: Settings, varied: Iterable[str] | None = None) -> Spec:
+    """What is set or varied may be a parameter that a Dynare file gives no value."""
+    given = {**dict.fromkeys(varied or (), 1.0), **(settings.get("set") or {})}
+    return as_spec(source, settings.get("values"), given)
 
 
 def prepare(
@@ -41,7 +47,7 @@ def prepare(
             )
     if isinstance(source, StateSpace):
         return _from_matrices(source, settings)
-    spec = source if isinstance(source, Spec) else load(source)
+    spec = read(source, settings, varied)
     values, rule = dict(settings.get("set") or {}), settings.get("rule")
     believed = [key for key in varied or {} if believed_regime(key, spec.regimes) is not None]
     varied = {key: value for key, value in (varied or {}).items() if key not in believed}

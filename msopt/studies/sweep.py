@@ -54,13 +54,16 @@ def status_counts(chunks: Sequence[ParameterBatch], column: str = "status") -> d
 
 def grid_warnings(problem: Problem, grid: Grid, *, choosing: bool = False) -> tuple[str, ...]:
     """What holds for the losses over a grid. `choosing` means that only the objective is shown."""
-    if not problem.linearised or (choosing and problem.policy.objective != "start"):
+    if not problem.linearised:
         return ()
     from msopt.policies.linearised import zero_start_warning
 
     points = grid.points(np.linspace(0, len(grid) - 1, min(len(grid), _SAMPLED)).astype(int))
     given = {key: values for key, values in points.items() if key in problem.fixed}
-    return zero_start_warning(problem, given, "set discount=1 for the mean loss per period")
+    doubts, advice = problem.compiled.warnings(given), "set discount=1 for the mean loss per period"
+    if choosing and problem.policy.objective != "start":
+        return doubts
+    return doubts + zero_start_warning(problem, given, advice)
 
 
 def row_warnings(chunks: Sequence[ParameterBatch], statuses: Mapping[str, int]) -> list[str]:

@@ -12,10 +12,9 @@ from msopt.policies.problem import Problem
 from msopt.results.compare import CompareResult
 from msopt.settings import Settings
 from msopt.spec.expressions import names_in
-from msopt.spec.load import load
 from msopt.spec.types import Spec
 from msopt.studies.comparison import comparison
-from msopt.studies.loader import Source
+from msopt.studies.loader import Source, read
 from msopt.verbs.idle import warns_of_idle_options
 
 _SHOWN_VARIABLES = 6
@@ -51,7 +50,7 @@ def compare(
     -------
     CompareResult
     """
-    source = model if isinstance(model, Spec | StateSpace) else load(model)
+    source = model if isinstance(model, StateSpace) else read(model, settings)
     problem, perform = comparison(source, policies, benchmark, settings)
     shown = _shown(source, problem, variables)
     answer = perform()

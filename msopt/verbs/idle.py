@@ -19,11 +19,10 @@ from msopt.numerics.graphs import closure
 from msopt.policies.problem import Problem
 from msopt.results import Result
 from msopt.settings import Settings
-from msopt.spec.load import load
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, used_names
 from msopt.spec.types import Spec
-from msopt.studies.loader import prepare
+from msopt.studies.loader import prepare, read
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result", bound=Result)
@@ -140,7 +139,9 @@ def warns_of_idle_options(verb: Callable[_Arguments, _Result]) -> Callable[_Argu
             return verb(*args, **keywords)
         bound = signature.bind(*args, **keywords)
         if isinstance(model := bound.arguments.get("model"), str | os.PathLike):
-            model = bound.arguments["model"] = load(model)  # once, as it may be a pipe
+            # Read once, as it may be a pipe.
+            settings, grid = bound.arguments.get("settings", {}), bound.arguments.get("grid")
+            model = bound.arguments["model"] = read(model, settings, grid)
         token = _inside_a_verb.set(True)
         try:
             result = verb(*bound.args, **bound.kwargs)

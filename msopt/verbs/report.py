@@ -14,9 +14,7 @@ from msopt.policies.problem import Problem
 from msopt.results import Result
 from msopt.results.report import Contents, ReportResult
 from msopt.settings import Settings
-from msopt.spec.load import load
-from msopt.spec.types import Spec
-from msopt.studies.loader import Source, prepare
+from msopt.studies.loader import Source, prepare, read
 from msopt.verbs.compare import compare
 from msopt.verbs.idle import warns_of_idle_options
 from msopt.verbs.irf import irf
@@ -57,7 +55,7 @@ def report(
     within(periods, 1, limits.PERIODS, "--periods")
     within(paths, 1, limits.PATHS, "--paths")
     within(seed, 0, limits.SEED, "--seed")
-    source = model if isinstance(model, Spec | StateSpace) else load(model)
+    source = model if isinstance(model, StateSpace) else read(model, settings)
     problem = prepare(source, settings)
     space, switches = problem.space(), len(problem.layout.regimes) > 1
     reasons = _description(problem)
