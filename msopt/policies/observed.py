@@ -17,9 +17,9 @@ _OTHER_WAYS = {
     FoundBy.LINEAR_SOLVE: "the response to a persistent shock or a constant grows without bound "
     "with the horizon, so this equilibrium is not the limit of finite horizons; it is the only "
     "one with the same response to the other states",
-    FoundBy.RESTART: "backward induction reaches no limit with a finite loss, so this "
-    "solution comes from a restart",
-    FoundBy.SEARCH: "this equilibrium is not the limit of finite horizons, but comes from a search",
+    FoundBy.RESTART: "this solution comes from a restart, as backward induction cycled, let a "
+    "state explode or was too slow to settle",
+    FoundBy.SEARCH: "this equilibrium comes from a search, as backward induction did not settle",
 }
 
 

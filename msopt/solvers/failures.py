@@ -7,6 +7,7 @@ import numpy as np
 from msopt.errors import NoSolutionError, listed
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import dependent_rows, nearly_singular
+from msopt.solvers.attempts import RESIDUAL_LIMIT
 from msopt.solvers.blocks import generic_constraints
 from msopt.solvers.solution import Solution, Status
 
@@ -34,6 +35,9 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
         if np.isfinite(radius)
         else "there are fewer stable roots than states"
     )
+    doubt = f"the relative error {seen} is {np.fmax(solution.accuracy, solution.residual)[0]:.2g}"
+    if np.fmax(solution.accuracy, solution.residual)[0] <= RESIDUAL_LIMIT:
+        doubt = "rounding leaves its stability in doubt"
     messages = {
         Status.NO_STABLE_SOLUTION: f"no stable solution: {root}. "
         "Look for an explosive law of motion, a wrong sign or a wrong date.",
@@ -45,9 +49,8 @@ def failure(space: StateSpace, solution: Solution) -> NoSolutionError:
         Status.NOT_A_MINIMUM: "no minimum: the second-order condition fails, so the loss falls "
         "without bound in some direction. Look for a negative weight or a large cross term.",
         Status.NOT_UNIQUE: _no_unique_choice(space),
-        Status.INACCURATE: f"no accurate solution: the relative residual {seen} is "
-        f"{solution.residual[0]:.2g}. A constant or a permanent shock may have no steady state "
-        "under a unit root; otherwise, look for large terms that nearly cancel.",
+        Status.INACCURATE: f"no accurate solution: {doubt}. A constant or a permanent shock may "
+        "have no steady state under a unit root; otherwise, look for terms that nearly cancel.",
         Status.DIVERGED: f"no solution: the iteration diverged {seen}"
         + (". " if closed else ", as it does when the loss is infinite. ")
         + advice,

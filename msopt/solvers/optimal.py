@@ -60,7 +60,8 @@ def commitment(space: StateSpace) -> Solution:
         return discretion(space)
     units = units_of(space)
     balanced = units.balanced(space)
-    attempts = [functools.partial(_attempt, start, FoundBy.RESTART, True) for start in STARTS]
+    unique = FoundBy.BACKWARD_INDUCTION  # every start leads to the same solution
+    attempts = [functools.partial(_attempt, start, unique, True) for start in STARTS]
     target = saddle_point_problem(space, np.ones(1))[0]
     scales = units_with_multipliers(space, units, loss_size(balanced))
     return first_success(balanced, attempts).in_user_units(target, scales)
@@ -109,5 +110,5 @@ def _attempt(
         solution = diagnosed(target, core, forcing, found, signs)
     # A limit that exists must not give way to another equilibrium because it is rough.
     rough = (solution.status == Status.INACCURATE) & (solution.residual < 1e-3)
-    final = rough & (way == FoundBy.BACKWARD_INDUCTION and bool(target.layout.leads))
+    final = rough & (way == FoundBy.BACKWARD_INDUCTION and bool(problem.layout.leads))
     return replace(solution, found_by=np.maximum(way, solution.found_by)), final

@@ -77,7 +77,7 @@ def row_warnings(chunks: Sequence[ParameterBatch], statuses: Mapping[str, int]) 
     ways = status_counts(chunks, "found_by") if "found_by" in columns else {}
     if other := sum(ways.get(way, 0) for way in FOUND_BY_LABELS[1:]):
         warnings.append(
-            f"at {other:,} of the {points} the solution is not the limit of finite "
+            f"at {other:,} of the {points} the solution was not reached as the limit of finite "
             "horizons; see the column `found_by`"
         )
     if "remark" in columns and (noted := sum(np.count_nonzero(c["remark"]) for c in chunks)):

@@ -36,7 +36,7 @@ def test_an_equilibrium_that_repels_the_iteration_is_found_and_said_to_be_so():
     G = model.responses_of(result)
     np.testing.assert_allclose(model.one_period_earlier(model.value(G)[0], G)[1], G, atol=1e-7)
     assert result.found_by == "search"
-    assert "not the limit of finite horizons" in result.warnings[0]
+    assert "comes from a search" in result.warnings[0]
 
 
 def test_a_sweep_says_which_rows_are_not_the_limit():
@@ -225,3 +225,18 @@ def test_an_integrated_process_that_switches_has_a_unit_root(order):
         equations=[f"x = s*({slow}) + (1 - s)*({quick}) + e"],
     )
     assert msopt.solve(spec).stability.radius == pytest.approx(1, rel=1e-9)
+
+
+def test_minmax_says_when_its_policy_came_from_a_restart():
+    # From a value of zero, policy sees no reason to hold x.
+    spec = spec_of(
+        variables=["x", "f"],
+        instruments=["u"],
+        shocks={"e": 1},
+        parameters={"a": 1},
+        equations=["x = 1.1*x(-1) + u(-1) + e", "f = 0.5*f(+1) + u"],
+        loss="a*f^2",
+        discount=0.99,
+    )
+    assert msopt.solve(spec).found_by == "restart"
+    assert "limit of finite horizons" in " ".join(msopt.minmax(spec, {"a": [0.4, 0.5]}).warnings)

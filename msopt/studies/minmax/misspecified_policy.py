@@ -28,6 +28,7 @@ from msopt.studies.rules.coefficients import INDETERMINATE, FreeCoefficients, lo
 from msopt.studies.rules.optimise import optimise_rule
 
 _ASSUMED = " as assumed"  # ends the name of a rule's own copy of a parameter
+_OTHER_WAY = "the equilibrium was not reached as the limit of finite horizons"
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ class Policymaker:
             vector=vector,
             G=np.ascontiguousarray(solution.G),
             carried=np.broadcast_to(carried, (count, regimes, regimes, *carried.shape[3:])),
-            remark=np.array(solved.remarks or [""] * count, str),
+            remark=np.where(solution.found_by, _OTHER_WAY, solved.remarks or [""] * count),
         )
 
     def responses(self, policies: AdoptedPolicies) -> Array:
