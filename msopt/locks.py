@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,7 +20,7 @@ def locked(path: Path, waiting_for: str) -> Iterator[None]:
 
     lock = FileLock(path, mode=0o666)  # so that a killed run's file stops no other user
     try:
-        for attempt in itertools.count(1):
+        for attempt in range(1, _ATTEMPTS + 1):
             try:
                 path.parent.mkdir(parents=True, exist_ok=True)
                 try:

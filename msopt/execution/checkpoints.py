@@ -9,7 +9,7 @@ import os
 import shutil
 import threading
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -90,9 +90,6 @@ class StoredChunks(Sequence[Chunk]):
 
     def __len__(self) -> int:
         return self.size
-
-    def __iter__(self) -> Iterator[Chunk]:
-        return map(self.__getitem__, range(self.size))
 
     def path(self, index: int) -> Path:
         return self.folder / f"{self.stage}-{self.size}-{range(self.size)[index]}.chunk"

@@ -28,9 +28,8 @@ _SUFFIXES = (".json", ".csv")
 # What a result was made from, its prose, and figures that are only rounding error.
 _SETTINGS = ("options", "timing")
 _UNCOUNTED = {"version", "spec_hash", "data_hash", "name", "warnings", "notes", *_SETTINGS}
-_DIAGNOSTICS = {
-    *("numerical_error", "quadrature_error", "loss_error", "expectation_gap_error", "found_by")
-}
+_ERRORS = {"numerical_error", "quadrature_error", "loss_error", "expectation_gap_error"}
+_DIAGNOSTICS = {*_ERRORS, "found_by"}
 _PLAIN_DIAGNOSTICS = {"residual", "remark"}  # which could also be a user's names
 _FIGURES = re.compile(r"-?\d[\d.e+-]*")
 _ABSENT: Any = object()
@@ -152,7 +151,7 @@ class _Walk:
             return
         if old is _ABSENT or new is _ABSENT:
             old, new = (each if each is _ABSENT else "a file" for each in (old, new))
-            yield from self.entries(name, old, new)
+            yield from self.entries(name, old, new, None)
             return
         versions = _version(old), _version(new)
         old, new, where = self.read(old), self.read(new), f"{name}: " if name else ""
@@ -165,18 +164,16 @@ class _Walk:
                 f"{where}the old result is from `{command}` and the new one from "
                 f"`{new['command']}`; compare results of the same command"
             )
-        elif changed := _changed_settings(old, new):
+        elif changed := [k for k in _SETTINGS if k in old and k in new and old[k] != new[k]]:
             self.warnings.append(f"{where}the two were run with different {listed(changed)}")
-        added: dict[str, None] | None = {} if all(versions) and len({*versions}) > 1 else None
+        added: set[str] | None = set() if all(versions) and len({*versions}) > 1 else None
         yield from self.entries(f"{name}:" if name else "", old, new, added)
         if added:
-            self.warnings.append(
-                f"{where}not compared, as msopt {versions[1]} wrote them and {versions[0]} did "
-                f"not: {listed(added)}"
-            )
+            only = f"only msopt {versions[1]} wrote {listed(sorted(added))}"
+            self.warnings.append(f"{where}{only}, which is no difference from {versions[0]}")
 
     def entries(
-        self, root: str, old: Any, new: Any, added: dict[str, None] | None = None
+        self, root: str, old: Any, new: Any, added: set[str] | None
     ) -> Iterator[Difference]:
         """The differences. New keys are instead noted in `added`, if that is given."""
         pending = [(root, old, new)]  # not recursion, as a file may nest deeply
@@ -186,13 +183,11 @@ class _Walk:
                 continue
             if isinstance(old, dict | list) and type(old) is type(new):
                 ours, theirs = _children(old), _children(new)
-                keys = ours | theirs
                 if added is not None and isinstance(old, dict):
-                    for k in _new_keys(ours, theirs):
-                        del keys[k]
-                        added[k] = None
+                    added.update(fresh := _new_keys(ours, theirs))
+                    theirs = {k: item for k, item in theirs.items() if k not in fresh}
                 dot = "." if key and not key.endswith(":") else ""
-                for k in reversed(keys):
+                for k in reversed(ours | theirs):
                     path = key + (k if k[:1] == "[" else dot + k)
                     pending.append((path, ours.get(k, _ABSENT), theirs.get(k, _ABSENT)))
                 continue
@@ -224,11 +219,11 @@ def _version(source: Path | Result) -> str | None:
     return None
 
 
-def _new_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+def _new_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
     """The keys of `new` alone, but for rows that are old ones at another grid point or date."""
-    added = [key for key in new if key not in old]
+    added = new.keys() - old.keys()
     rows = {_FIGURES.sub("", key) for key in old if key[:1] == "["} if added else set()
-    return [key for key in added if _FIGURES.sub("", key) not in rows]
+    return {key for key in added if _FIGURES.sub("", key) not in rows}
 
 
 def _brief(value: Any) -> Cell:
@@ -236,10 +231,6 @@ def _brief(value: Any) -> Cell:
         return f"{len(value):,} entries"
     cell: Cell = None if value is _ABSENT else value
     return cell
-
-
-def _changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
-    return [key for key in _SETTINGS if key in old and key in new and old[key] != new[key]]
 
 
 def _children(node: dict[str, Any] | list[Any]) -> dict[str, Any]:

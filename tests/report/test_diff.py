@@ -114,7 +114,7 @@ def test_diagnostics_count_at_no_depth(against):
 def test_keys_that_another_version_adds_are_a_warning(against):
     run = against({"version": "2", "extra": 1, "loss": BASE["loss"] | {"mid": 3}})
     assert run.status == 0
-    assert "msopt 2 wrote them and 1 did not: extra and mid" in run.err
+    assert "only msopt 2 wrote extra and mid, which is no difference from 1" in run.err
     run = against({"version": "2", "extra": 1, "loss": {"low": 100}}, "--json")
     assert found(run) == [("loss.high", "missing")]
 
