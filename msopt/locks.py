@@ -29,7 +29,7 @@ def locked(path: Path, waiting_for: str) -> Iterator[None]:
                     announce(f"waiting for {waiting_for}")
                     lock.acquire()
                 break
-            except FileNotFoundError:  # another run has just removed the empty folder
+            except (FileNotFoundError, FileExistsError):  # another run has just removed the folder
                 if attempt == _ATTEMPTS:
                     raise
             except PermissionError:

@@ -86,6 +86,17 @@ def test_any_user_can_take_over_the_lock_of_a_killed_run(tmp_path):
         assert (tmp_path / "lock").stat().st_mode & 0o777 == 0o666
 
 
+@pytest.mark.parametrize("error", [FileExistsError, FileNotFoundError])
+def test_a_folder_that_another_run_removes_meanwhile_is_made_again(tmp_path, monkeypatch, error):
+    def fail_once(*_, **__):
+        monkeypatch.undo()
+        raise error
+
+    monkeypatch.setattr(os, "mkdir", fail_once)
+    write_files(tmp_path / "out", pair(b""))
+    assert sorted(files(tmp_path / "out")) == ["a.csv", "a.json"]
+
+
 def test_a_lock_that_cannot_be_opened_is_named(tmp_path, monkeypatch):
     (tmp_path / ".msopt-lock").touch()
     monkeypatch.setattr("filelock.FileLock.acquire", Mock(side_effect=PermissionError))
