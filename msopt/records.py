@@ -3,10 +3,38 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 from typing import Any
+
+MOST_VARIABLES = 12  # in a table or a chart, unless the user names more
+
+
+@dataclass(frozen=True)
+class View:
+    """Which variables tables and charts show, and what they call them.
+
+    `show` is the user's own choice. Without one, the `leading` variables come first: those in the
+    loss, and the instruments. `switches` is False for a model with one regime.
+    """
+
+    show: tuple[str, ...] = ()
+    leading: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
+    switches: bool = True
+
+    def label(self, name: str) -> str:
+        """The words for a variable, shock or parameter, or else its name."""
+        return self.labels.get(name, name)
+
+    def shown(self, names: Iterable[str], most: int = MOST_VARIABLES) -> list[str]:
+        """Which of `names` to show, in order. The user's choice is never cut to `most`."""
+        known = dict.fromkeys(names)
+        if chosen := [name for name in self.show if name in known]:
+            return chosen
+        first = [name for name in self.leading if name in known]
+        return list(dict.fromkeys([*first, *known]))[:most]
 
 
 @dataclass(frozen=True)
@@ -18,6 +46,7 @@ class Provenance:
     options: Mapping[str, Any]
     timing: str | None = None
     source: str = "spec"
+    view: View = field(default_factory=View, repr=False, compare=False)
 
 
 def key(

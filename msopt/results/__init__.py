@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, TypeAlias
 
-from msopt.records import Provenance, internal, json_keys, long_rows, plain
+from msopt.records import Provenance, View, internal, json_keys, long_rows, plain
 from msopt.version import __version__
 
 FORMAT = 1
@@ -71,6 +71,12 @@ class Result:
     def chart(self) -> str | None:
         """The module in output/charts that draws it, if any."""
         return None
+
+    @property
+    def view(self) -> View:
+        """The labels and the variables to show. The option `variables` overrides the spec's."""
+        view, chosen = self.provenance.view, self.provenance.options.get("variables")
+        return replace(view, show=tuple(chosen)) if chosen else view
 
     def payload(self) -> dict[str, Any]:
         """The command's own JSON keys, which may hold records, arrays and non-finite numbers."""

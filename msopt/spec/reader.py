@@ -42,11 +42,12 @@ from msopt.spec.types import (
     regime_names,
 )
 
+_DISPLAY_KEYS = ("show", "labels")
 KEYS = (
     *("name", "description", "variables", "instruments", "shocks", "correlations", "parameters"),
     *("regimes", "transition", "chains", "equations", "loss", "scores", "discount", "policy"),
     *("timing", "start", "rules", "hidden_shocks", "learning", "linearize", "logs"),
-    *("welfare", "expansion", "steady_state"),
+    *("welfare", "expansion", "steady_state", *_DISPLAY_KEYS),
 )
 RULE_KEYS = ("equations", "free", "bounds", "per_regime")
 _INFINITY = re.compile(r"[-+−]?\.?inf(inity)?", re.IGNORECASE)
@@ -178,9 +179,9 @@ class _Reader:
         if "welfare" in self.fields:
             welfare = self.formula(self.fields["welfare"], "the welfare")
             loss = Loss(replace(welfare, expr=negate(welfare.expr)))
-        return Spec(
+        spec = Spec(
             file=self.file,
-            hash=hashlib.sha256(orjson.dumps(contents(root))).hexdigest(),
+            hash=_hash(root),
             name=self.text("name"),
             description=self.text("description"),
             variables=variables,
@@ -218,7 +219,18 @@ class _Reader:
             steady_state=self.choice("steady_state", STEADY_STATES) or STEADY_STATES[0],
             places={key: node.place for key, node in self.fields.items()},
             warnings=warnings,
+            show=_members(self.get("show"), "'show'", variables + instruments, "variable"),
         )
+        return replace(spec, labels=self.labels(spec))
+
+    def labels(self, spec: Spec) -> dict[str, str]:
+        coefficients = [name for rule in spec.rules.values() for name in rule.free]
+        known = dict.fromkeys([*self.kinds, *coefficients])
+        found = {}
+        for key, node in self.pairs("labels"):
+            name = one_of(key.text, known, "name in 'labels':", key.place)
+            found[name] = " ".join(as_scalar(node, f"the label of '{name}'").text.split())
+        return {name: words for name, words in found.items() if words}
 
     def check_companions(self) -> None:
         """Refuse a key that lacks another which it needs, or that rules another out."""
@@ -297,6 +309,12 @@ class _Reader:
         }
         per_regime = _members(fields["per_regime"], "'per_regime'", free, "free coefficient")
         return Rule(key.text, equations, free, bounds, per_regime)
+
+
+def _hash(root: Node) -> str:
+    """How results are displayed changes no figure, so saved work stays valid when that changes."""
+    pairs = tuple(pair for pair in as_pairs(root, "the spec") if pair[0].text not in _DISPLAY_KEYS)
+    return hashlib.sha256(orjson.dumps(contents(Entries(pairs, root.place)))).hexdigest()
 
 
 def _label(key: Scalar, kind: str) -> str:

@@ -148,5 +148,10 @@ def spec_schema() -> Schema:
             "the steady state, with a warning if they are not. imposed: the point to expand at, "
             "whether or not it solves the equations.",
         ),
+        show=(_NAMES, "The variables that tables and charts show. The files still hold them all."),
+        labels=(
+            _mapping_of(_TEXT),
+            "Words for a name in tables and charts, such as pi: Inflation, per cent.",
+        ),
     )
     return {"$schema": "http://json-schema.org/draft-07/schema#", "title": "msopt spec", **body}

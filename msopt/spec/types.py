@@ -93,7 +93,8 @@ class Rule:
 class Spec:
     """A parsed spec. docs/spec.md gives the meaning of each field under the key of that name.
 
-    `hash` identifies the contents, whatever the comments, layout and encoding of the file.
+    `hash` identifies the contents, whatever the comments, layout and encoding of the file, and
+    whatever `show` and `labels` say.
     `shocks` maps each shock to its standard deviation. With `welfare`, `loss` is its negative.
     """
 
@@ -125,6 +126,8 @@ class Spec:
     expansion: str = EXPANSIONS[0]
     steady_state: str = STEADY_STATES[0]
     values_file: str | None = None  # the results of Dynare's that it was read with
+    show: tuple[str, ...] = ()
+    labels: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def regimes(self) -> tuple[str, ...]:

@@ -17,8 +17,9 @@ from msopt.policies.demands import require_solvable
 from msopt.policies.linear import LinearPolicy
 from msopt.policies.observed import OPTIMAL, Closed, SimpleRule
 from msopt.policies.problem import Policy, Problem
-from msopt.records import Provenance
+from msopt.records import Provenance, View
 from msopt.settings import OBJECTIVES, OBSERVED, Settings, believed_regime
+from msopt.spec.expressions import names_in
 from msopt.spec.load import FilePath, as_spec
 from msopt.spec.overrides import with_coefficients, with_values
 from msopt.spec.slips import slips, unused_values
@@ -102,8 +103,15 @@ def prepare(
         first = None if beliefs is None else tuple(map(float, beliefs))
         policy = Learning(spec.learning, cast(LinearPolicy, policy), first, knots)
     require_solvable(model.layout, name, len(spec.scores))
-    provenance = Provenance(spec.name, spec.hash, options, spec.timing)
+    provenance = Provenance(spec.name, spec.hash, options, spec.timing, view=_view(spec))
     return Problem(model, policy, provenance, fixed, warnings)
+
+
+def _view(spec: Spec) -> View:
+    formulas = spec.loss.formulas() if spec.loss else ()
+    in_loss = {name.name for formula in formulas for name in names_in(formula.expr)}
+    leading = (*(name for name in spec.variables if name in in_loss), *spec.instruments)
+    return View(spec.show, leading, spec.labels, switches=len(spec.regimes) > 1)
 
 
 def _rule(spec: Spec, name: str, objective: str, fixed: frozenset[str]) -> SimpleRule:
@@ -176,5 +184,6 @@ def _from_matrices(space: StateSpace, settings: Settings) -> Problem:
         "policy": name,
         "start": None if layout.start is None else layout.regimes[layout.start],
     }
-    provenance = Provenance("", digest.hexdigest(), options, TIMINGS[0])
+    view = View(leading=layout.instruments, switches=len(layout.regimes) > 1)
+    provenance = Provenance("", digest.hexdigest(), options, TIMINGS[0], view=view)
     return Problem(replace(space, layout=layout), OPTIMAL.get(name, Closed()), provenance)

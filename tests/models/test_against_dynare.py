@@ -48,9 +48,9 @@ def test_import_refuses_a_bad_target(cli, tmp_path, target):
     assert not list(tmp_path.iterdir())
 
 
-def test_import_keeps_long_names_and_tags_as_comments():
+def test_import_keeps_long_names_as_labels_and_tags_as_comments():
     text = msopt.import_mod(FOLDER / "linear.mod")
-    assert "  - y  # output gap, in % of potential; annual\n" in text
+    assert msopt.loads(text).labels["y"] == "output gap, in % of potential; annual"
     assert "  - pi - beta*pi(+1) - kappa*y - u = 0  # Phillips curve\n" in text
 
 

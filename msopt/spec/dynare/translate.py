@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +29,7 @@ _RESERVED = (CONST, "null", "Null", "NULL")
 
 @dataclass(frozen=True)
 class Translation:
-    """`comments` holds the long names and equation tags, by the node that each describes."""
+    """`comments` holds the equation tags, by the node that each describes."""
 
     root: Entries
     comments: Mapping[Scalar, str]
@@ -100,6 +101,7 @@ class _Builder:
         self.program, self.model, self.policy, self.free = program, model, policy, free
         self.place = program.blocks["model"][0].text.place
         self.comments: dict[Scalar, str] = {}
+        self.labels: dict[str, str] = {}
         self.taken = {*program.kinds, *_RESERVED}
         self.suffixes: Counter[str] = Counter()
         self.renamed = {name: self.fresh(name) for name in program.kinds if name in _RESERVED}
@@ -151,10 +153,9 @@ class _Builder:
         return Scalar(text, self.place)
 
     def declaration(self, name: str) -> Scalar:
-        node = Scalar(self.own(name), self.program.places[name])
-        if self.program.long_names.get(name):
-            self.comments[node] = self.program.long_names[name]
-        return node
+        if (words := self.program.long_names.get(name, "").strip()) not in ("", name):
+            self.labels[self.own(name)] = words
+        return Scalar(self.own(name), self.program.places[name])
 
     def items(self, nodes: Iterable[Node]) -> Items:
         return Items(tuple(nodes), self.place)
@@ -212,7 +213,14 @@ class _Builder:
         if logs:
             fields["logs"] = self.items(self.word(self.own(name)) for name in everything)
         fields["parameters"] = self.parameters()
+        fields["show"] = self.items(self.word(self.own(name)) for name in self.shown(everything))
+        fields["labels"] = self.entries((n, self.word(words)) for n, words in self.labels.items())
         return self.entries(_filled(fields))
+
+    def shown(self, variables: Sequence[str]) -> list[str]:
+        """The variables listed after the command that solves the model."""
+        listing = self.program.solving.text.text if self.program.solving else ""
+        return [name for name in dict.fromkeys(re.findall(r"\w+", listing)) if name in variables]
 
     def correlations(self) -> Entries:
         partners: dict[str, list[tuple[str, Node]]] = {}
