@@ -10,7 +10,13 @@ DEFAULT = "euro_persistence"
 
 
 def examples() -> dict[str, Path]:
-    """The bundled specs, by name."""
+    """List the bundled specs.
+
+    Returns
+    -------
+    dict
+        The path of each, by name.
+    """
     package = Path(__file__).resolve().parent.parent
     # A wheel holds them inside the package, and a checkout beside it.
     folder = (
@@ -20,6 +26,16 @@ def examples() -> dict[str, Path]:
 
 
 def example(name: str = DEFAULT) -> Path:
-    """The path of one bundled spec."""
+    """Find one bundled spec.
+
+    Parameters
+    ----------
+    name : str
+        A key of `examples()`.
+
+    Returns
+    -------
+    Path
+    """
     known = examples()
     return known[one_of(name.removesuffix(".yaml"), known, "example")]
