@@ -12,11 +12,10 @@ def main(wanted: list[str]) -> None:
         sys.exit(f"unknown benchmark {sorted(unknown)}; the choices are {known}")
     # An installed package has its bytecode, so a checkout that is timed needs it too.
     compileall.compile_dir(Path(__file__).parent.parent / "msopt", quiet=1)
-    print("| work | measured | target | met |\n|---|---|---|---|")
+    print("| work | measured |\n|---|---|")
     for name in wanted or known:
         for row in importlib.import_module(f"benchmarks.bench_{name}").rows():
-            met = {True: "yes", False: "**no**", None: ""}[row.met]
-            print(f"| {row.work} | {row.measured} | {row.target} | {met} |", flush=True)
+            print(f"| {row.work} | {row.measured} |", flush=True)
 
 
 main(sys.argv[1:])

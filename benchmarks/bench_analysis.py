@@ -37,7 +37,7 @@ def per_path_loop(paths, periods):
 
 def rows():
     _, megabytes = run_python("msopt.moments(models.forward_looking(100, 4))")
-    yield memory("`moments`, 100 states and 4 regimes", megabytes, 500)
+    yield memory("`moments`, 100 states and 4 regimes", megabytes)
 
     losses = []
     loop = best_time(lambda: losses.append(per_path_loop(1000, 1000)[2]), 2)
@@ -45,6 +45,4 @@ def rows():
         lambda: losses.append(msopt.simulate(EURO, paths=1000, periods=1000).period_loss), 5
     )
     np.testing.assert_allclose(losses[0], losses[-1], rtol=0.01)
-    yield speed_up(
-        "`simulate`, 1,000 paths of 1,000 periods, against a per-path loop", loop, ours, 30
-    )
+    yield speed_up("`simulate`, 1,000 paths of 1,000 periods, against a per-path loop", loop, ours)

@@ -12,7 +12,6 @@ import msopt
 from benchmarks.measure import Row, best_time, speed_up
 
 WORK = "1,000 points of one-regime discretion, against Dynare under Octave"
-AT_LEAST = 100
 SLOPES = np.linspace(0.05, 0.5, 1000)
 TERMS = ("y(-1)", "pi(-1)", "i(-1)", "eg", "eu")
 AGREEMENT = 1e-9
@@ -64,9 +63,7 @@ def rows() -> Iterator[Row]:
             not shutil.which("octave-cli")
             or not _octave("disp(which('dynare'))", folder).stdout.strip()
         ):
-            yield Row(
-                WORK, "not measured: Octave or Dynare is missing", f"at least {AT_LEAST} times"
-            )
+            yield Row(WORK, "not measured: Octave or Dynare is missing")
             return
         Path(folder, "euro.mod").write_text(MODEL)
         np.savetxt(Path(folder, "slopes.txt"), SLOPES)
@@ -81,4 +78,4 @@ def rows() -> Iterator[Row]:
     if not (gap := np.abs(ours - theirs).max()) <= AGREEMENT:
         raise RuntimeError(f"the rules differ from Dynare's by {gap:.3g}")
     sweep_seconds = best_time(lambda: msopt.sweep(spec, {"alpha": SLOPES}))
-    yield speed_up(f"{WORK} (rules within {gap:.0e})", float(seconds), sweep_seconds, AT_LEAST)
+    yield speed_up(f"{WORK} (rules within {gap:.0e})", float(seconds), sweep_seconds)

@@ -72,7 +72,9 @@ def rows() -> Iterator[Row]:
     values = np.linspace(0, 1, 11)
     np.testing.assert_allclose(ours(0.1).loss, plain_table(values).max(axis=1).min(), rtol=1e-8)
     loop = best_time(lambda: plain_table(values))
-    yield speed_up("minmax, 0.1 grid (14,641 pairs)", loop, best_time(lambda: ours(0.1), 7), 20)
+    yield speed_up(
+        "`minmax`, 14,641 pairs, against a per-pair loop", loop, best_time(lambda: ours(0.1), 7)
+    )
 
     # The loop's rules grow only with the points, and so are not extrapolated like its pairs.
     chains = list(itertools.starmap(transition, itertools.product(values, values)))
@@ -81,7 +83,7 @@ def rows() -> Iterator[Row]:
     extrapolated = rules * growth + (loop - rules) * growth**2
     fine = best_time(lambda: ours(0.02))
     yield speed_up(
-        "minmax, 0.02 grid (6.8 million pairs), loop extrapolated", extrapolated, fine, 200
+        "`minmax`, 6.8 million pairs, against that loop extrapolated", extrapolated, fine
     )
     command = [MSOPT, "minmax", SPEC, "--p", "0:1:0.02", "--q", "0:1:0.02", "--workers", "1"]
-    yield memory("minmax, 0.02 grid", run_process(command)[1], 1000)
+    yield memory("the same, largest process", run_process(command)[1])

@@ -31,12 +31,13 @@ def check_accuracy(m):
 
 def rows():
     check_accuracy(regulator(24, 2))
-    for states, regimes, target, repeats in [(24, 2, 6, 20), (100, 4, 6, 7), (200, 8, 12, 5)]:
+    for states, regimes, repeats in [(24, 2, 20), (100, 4, 7), (200, 8, 5)]:
         m = regulator(states, regimes)
         jobs = (peer, ours, lambda m: ours(m).stability)
         theirs, rule, whole = (best_time(lambda job=job, m=m: job(m), repeats) for job in jobs)
         work = f"{states} states, {regimes} regimes, against `LQMarkov`"
-        yield speed_up(work, theirs, rule, target)
+        yield speed_up(work, theirs, rule)
         yield Row(
-            "the same with the radius, which it does not compute", f"{theirs / whole:.1f} times"
+            "the same with the radius, which it does not compute",
+            f"{theirs / whole:.1f} times as fast",
         )

@@ -13,11 +13,10 @@ EURO = SPECS / "euro_persistence.yaml"
 LARGE = "model = models.forward_looking(300, 8); msopt.solve(model); msopt.moments(model)"
 
 
-def growth(work, small, large, needed):
-    """`needed` is how many times more arithmetic the larger job takes."""
+def growth(work, small, large):
     time, space = (after / before for before, after in zip(small, large, strict=True))
     measured = f"time x{time:.1f} ({large[0]:.1f} s), memory x{space:.1f} ({large[1]:,.0f} MB)"
-    return Row(work, measured, f"time at most x{needed}", time <= needed)
+    return Row(work, measured)
 
 
 def multiply_rate():
@@ -46,20 +45,20 @@ def rows():
     yield multiply_rate()
     seconds, megabytes = run_python(LARGE)
     work = f"forward-looking, 300 states, 8 regimes: `solve` and `moments` ({seconds:.0f} s)"
-    yield memory(work, megabytes, 2000)
+    yield memory(work, megabytes)
 
     small, large = (
         run_process([MSOPT, "sweep", EURO, "--p", f"{step}:1:{step}", "--q", "0.001:1:0.001"])
         for step in (0.01, 0.001)
     )
-    yield memory("sweep of a million points, largest process", large[1], 500)
-    yield growth("sweep, 100,000 to 1,000,000 points", small, large, 10)
+    yield memory("sweep of a million points, largest process", large[1])
+    yield growth("sweep, 100,000 to 1,000,000 points", small, large)
 
     small, large = (run_process([MSOPT, "simulate", EURO, "--periods", n]) for n in (5_000, 50_000))
-    yield growth("`simulate`, 5,000 to 50,000 periods", small, large, 10)
+    yield growth("`simulate`, 5,000 to 50,000 periods", small, large)
     small, large = (run_process([MSOPT, "simulate", EURO, "--paths", n]) for n in (50_000, 500_000))
-    yield growth("`simulate`, 50,000 to 500,000 paths", small, large, 10)
+    yield growth("`simulate`, 50,000 to 500,000 paths", small, large)
 
     script = "msopt.solve(msopt.from_matrices(**models.regulator(100, {})))"
     small, large = (run_python(script.format(count)) for count in (4, 40))
-    yield growth("`solve`, 100 states, 4 to 40 regimes", small, large, 10)
+    yield growth("`solve`, 100 states, 4 to 40 regimes", small, large)

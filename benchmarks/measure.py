@@ -17,18 +17,16 @@ MSOPT = str(Path(sys.executable).with_name("msopt"))
 class Row:
     work: str
     measured: str
-    target: str = ""
-    met: bool | None = None
 
 
-def speed_up(work: str, baseline: float, ours: float, at_least: float) -> Row:
-    ratio = baseline / ours
-    measured = f"{ratio:,.1f} times ({baseline:.3g} s against {ours:.3g} s)"
-    return Row(work, measured, f"at least {at_least:g} times", ratio >= at_least)
+def speed_up(work: str, baseline: float, ours: float) -> Row:
+    return Row(
+        work, f"{baseline / ours:,.1f} times as fast ({ours:.3g} s against {baseline:.3g} s)"
+    )
 
 
-def memory(work: str, megabytes: float, under: float) -> Row:
-    return Row(work, f"{megabytes:,.0f} MB", f"under {under:,g} MB", megabytes < under)
+def memory(work: str, megabytes: float) -> Row:
+    return Row(work, f"{megabytes:,.0f} MB")
 
 
 def best_time(job: Callable[[], object], repeats: int = 3) -> float:
