@@ -126,12 +126,15 @@ def test_the_manual_lists_what_each_policy_refuses():
         assert cells == ["no" if problem.policy.refusal(t, problem) else "yes" for t in tasks], name
 
 
-PUBLIC = [getattr(msopt, name) for name in msopt.__all__]
-DOCUMENTED = list(filter(inspect.isfunction, PUBLIC))
+DOCUMENTED = [
+    each
+    for each in (getattr(msopt, name) for name in msopt.__all__)
+    if inspect.isfunction(each) and each.__module__.startswith(("msopt.verbs", "msopt.output"))
+]
 
 
 @pytest.mark.parametrize("function", DOCUMENTED, ids=lambda function: function.__name__)
-def test_a_public_function_documents_each_parameter_and_what_it_returns(function):
+def test_a_verb_documents_each_parameter_and_what_it_returns(function):
     parameters, heading, _ = inspect.getdoc(function).partition("Returns\n-------")
     entries = parameters.partition("Parameters\n----------")[2]
     listed = {

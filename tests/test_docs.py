@@ -45,6 +45,7 @@ def test_every_block_runs(page, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
+    """As the repository shows the pages, with the README. `make docs` checks the site."""
     for target, anchor in re.findall(
         r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", re.sub(BLOCK, "", page.read_text(encoding="utf-8"))
     ):

@@ -47,26 +47,8 @@ def from_matrices(
         loss     = z'Qz + u'Ru + 2 z'Nu
 
     A two-dimensional matrix holds in every regime, and a stack of them belongs to today's regime.
-    Rules come out as u = +F x.
-
-    Parameters
-    ----------
-    A, B, C, H : array
-        These may have four dimensions, for today's regime and then tomorrow's: `A[None]` gives a
-        stack to tomorrow's.
-    S, Q, R, N : array, optional
-    P : array, optional
-        The transition matrix, whose rows are today.
-    discount : float, optional
-        In (0, 1], and required with a loss.
-    states, forward, instruments, shocks, regimes : sequence of str, optional
-        Names for the results.
-    start : str, optional
-        The regime at date 0.
-
-    Returns
-    -------
-    StateSpace
+    A, B, C and H may have four dimensions, for today's regime and then tomorrow's: `A[None]` gives
+    a stack to tomorrow's. Rows of the transition matrix P are today. Rules come out as u = +F x.
     """
     transition = _transition(P)
     count = transition.shape[-1]

@@ -10,13 +10,7 @@ DEFAULT = "euro_persistence"
 
 
 def examples() -> dict[str, Path]:
-    """List the bundled specs.
-
-    Returns
-    -------
-    dict
-        The path of each, by name.
-    """
+    """The bundled specs, by name."""
     package = Path(__file__).resolve().parent.parent
     # A wheel holds them inside the package, and a checkout beside it.
     folder = (
@@ -26,16 +20,6 @@ def examples() -> dict[str, Path]:
 
 
 def example(name: str = DEFAULT) -> Path:
-    """Find one bundled spec.
-
-    Parameters
-    ----------
-    name : str
-        A key of `examples()`.
-
-    Returns
-    -------
-    Path
-    """
+    """The path of one bundled spec."""
     known = examples()
     return known[one_of(name.removesuffix(".yaml"), known, "example")]

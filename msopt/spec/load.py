@@ -23,16 +23,8 @@ FilePath: TypeAlias = str | os.PathLike[str]
 def load(path: FilePath, *, values: FilePath | None = None) -> Spec:
     """Read a YAML spec, or a Dynare file if the name ends in `.mod`.
 
-    Parameters
-    ----------
-    path : path
-    values : path, optional
-        The `_results.mat` that Dynare saved for that file. It gives the parameters and the steady
-        state, including those that only MATLAB can compute.
-
-    Returns
-    -------
-    Spec
+    `values` is the `_results.mat` that Dynare saved for that file. It gives the parameters and
+    the steady state, including those that only MATLAB can compute.
     """
     return as_spec(path, values)
 
@@ -82,18 +74,7 @@ def _missing_hint(file: Path) -> str:
 
 
 def loads(text: str, file: str = "<spec>") -> Spec:
-    """Read a spec from text.
-
-    Parameters
-    ----------
-    text : str
-    file : str
-        Names the spec in messages, and marks it as Dynare's if it ends in `.mod`.
-
-    Returns
-    -------
-    Spec
-    """
+    """Read a spec from text. `file` names it in messages, and marks it as Dynare's by `.mod`."""
     return _read(text, file, None, None)
 
 
