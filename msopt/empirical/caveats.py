@@ -9,7 +9,7 @@ from msopt.empirical.filtering.kim import Filtered
 from msopt.empirical.regression import Regression, largest_root
 from msopt.empirical.svar.estimation import SvarFit
 from msopt.empirical.svar.responses import Responses, Structure
-from msopt.empirical.switching.estimation import SwitchingFit, fit_one_regime
+from msopt.empirical.switching.estimation import SwitchingFit
 from msopt.errors import listed
 
 SWITCHING_NOTES = {
@@ -49,13 +49,16 @@ def of_breaks(regression: Regression, tests: BreakTests, trim: float) -> Iterato
             )
 
 
-def of_switching(
-    regression: Regression, fit: SwitchingFit, regimes: Sequence[str], starts: int
-) -> Iterator[str]:
-    if (alone := fit_one_regime(regression).criteria.bic) <= fit.criteria.bic:
+def of_switching(fit: SwitchingFit, regimes: Sequence[str], starts: int) -> Iterator[str]:
+    if (alone := fit.one_regime.criteria.bic) <= fit.criteria.bic:
         yield (
             f"one regime is preferred (BIC {alone:.1f} against {fit.criteria.bic:.1f}), so these "
             "regimes may be noise: the search finds some even where nothing switches"
+        )
+    if len(ar := fit.estimates.ar) and (root := largest_root(ar[:, None, None])) >= 0.99:
+        yield (
+            f"the errors have a root of {root:.4f}, so the series has no clear mean to return to; "
+            "consider growth rates or gaps"
         )
     if fit.times_found < 3:
         yield (

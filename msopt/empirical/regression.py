@@ -119,6 +119,8 @@ def build_regression(
     lags: int,
     constant: bool,
     reading: Reading,
+    *,
+    needs_regressor: bool = True,
 ) -> Regression:
     """Each dependent series on a constant, `lags` lags of all of them, and the regressors."""
     within(len(dependent), 1, limits.DATA_SERIES, "the number of dependent series")
@@ -126,7 +128,7 @@ def build_regression(
     ones = Series(CONST, np.ones(len(builder.dataset.timeline)), frozenset())
     grouped = [(CONST, ones)] if constant else []
     count = len(grouped) + lags * len(dependent) + len(regressors)
-    if not count:
+    if needs_regressor and not count:
         raise InputError("with --no-constant there is no regressor; give --x or --lags")
     if count > limits.DATA_REGRESSORS:
         raise InputError(f"{count} regressors are more than the limit of {limits.DATA_REGRESSORS}")

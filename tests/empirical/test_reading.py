@@ -140,7 +140,7 @@ def test_day_and_month_settled_by_even_spacing_are_reported(write):
         (CLEAN.replace("2000Q1", "2000Q5"), r":4: cannot read '2000Q5' as a date"),
         (CLEAN.replace("1999Q3", "1999Q7"), r":2: cannot read '1999Q7' as a date"),
         (CLEAN.replace("2000Q1", ""), r":4: cannot read '' as a date"),
-        (CLEAN.replace("2000Q1", "2000M01"), r":4: '2000M01' is not the same kind of date"),
+        (CLEAN.replace("2000Q1", "2000M01"), r":4: .*quarterly and monthly dates, .* is monthly"),
         (CLEAN.replace("3.0", "#DIV/0!"), r":4: '#DIV/0!' in the column 'rate' is not a number"),
         (CLEAN.replace("3.0", "3,0"), r":4: this row has 3 cells, but the header has 2"),
         (GERMAN.replace("3,0", "3.0"), r":4: .* the decimal mark of this column is ','"),

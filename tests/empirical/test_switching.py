@@ -1,3 +1,4 @@
+import itertools
 import warnings
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose
 from scipy import stats
+from statsmodels.tsa.ar_model import AutoReg
 from statsmodels.tsa.regime_switching.markov_regression import MarkovRegression
 
 from msopt import data
@@ -68,10 +70,11 @@ def test_statsmodels_finds_nothing_higher_nearby_with_switching_variances(taylor
     assert taylor.fit.long_run_errors[0, 2] == pytest.approx(variance**0.5, rel=1e-3)
 
 
-def test_the_gradient_matches_differences():
+@pytest.mark.parametrize("order", [0, 1, 3])
+def test_the_gradient_matches_differences(order):
     generator = np.random.default_rng(0)
     y, x = generator.normal(size=30), generator.normal(size=(30, 2))
-    likelihood = Likelihood(y, x, 3, np.array([True, False]), True)
+    likelihood = Likelihood(y, x, 3, np.array([True, False]), True, order)
     point = 0.5 * generator.normal(size=likelihood.size)
     value = likelihood.value_and_gradient
     steps = 1e-6 * np.eye(likelihood.size)
@@ -168,3 +171,52 @@ def test_white_noise_prefers_one_regime():
 
 def test_real_switches_do_not_prefer_one_regime(taylor):
     assert not any("one regime" in warning for warning in taylor.warnings)
+
+
+def test_hamiltons_switching_mean_on_his_gnp_data():
+    with warnings.catch_warnings(action="ignore"):
+        from statsmodels.tsa.regime_switching.tests import test_markov_autoregression as eviews
+    dates = pd.period_range("1951Q2", "1984Q4", freq="Q")
+    frame = pd.DataFrame({"gnp": eviews.rgnp}, dates)
+    result = data.switching(frame, ar=4, common_variance=True, starts=4)
+    at, errors = result.fit.estimates, result.fit.errors
+    assert result.log_likelihood == pytest.approx(-181.26339, abs=1e-5)
+    assert result.sample.span == "1952Q2 to 1984Q4"
+    assert_allclose(at.coefficients[:, 0], [-0.358811, 1.163516], atol=1e-5)
+    assert_allclose(at.ar, [0.013486, -0.057521, -0.246983, -0.212923], atol=1e-5)
+    assert_allclose(at.transition[:, 0], [0.754673, 0.095915], atol=1e-5)
+    assert_allclose(errors.ar, [0.1199942, 0.137663, 0.1069103, 0.1105311], atol=1e-5)
+    assert_allclose(result.filtered[:, 1], eviews.hamilton_ar4_filtered, atol=1e-4)
+    assert_allclose(result.smoothed[:, 1], eviews.hamilton_ar4_smoothed, atol=1e-4)
+    alone = AutoReg(np.array(eviews.rgnp), 4).fit()
+    single = result.to_dict()["one_regime"]
+    assert single["log_likelihood"] == pytest.approx(alone.llf)
+    mean = alone.params[0] / (1 - alone.params[1:].sum())
+    assert single["coefficients"]["const"] == pytest.approx(mean, abs=1e-6)
+    block = yaml.safe_load(result.regimes_block)["regimes"]["regime1"]
+    assert block["gnp_ar4"] == pytest.approx(-0.212923, abs=1e-5)
+    assert block["gnp_std"] == pytest.approx(np.exp(-0.262658), abs=1e-5)
+
+
+def test_autoregressive_errors_with_switching_variances_sum_over_every_path():
+    generator = np.random.default_rng(1)
+    y, x = generator.normal(size=7), generator.normal(size=(7, 2))
+    likelihood = Likelihood(y, x, 2, np.array([True, False]), True, 2)
+    at, total = likelihood.unpack(generator.normal(size=likelihood.size)), 0
+    for path in map(np.array, itertools.product([0, 1], repeat=7)):
+        errors = y - np.sum(x * at.coefficients[path], axis=1)
+        shocks = errors[2:] - at.ar[0] * errors[1:-1] - at.ar[1] * errors[:-2]
+        chance = at.stationary[path[0]] * at.transition[path[:-1], path[1:]].prod()
+        total += chance * stats.norm.pdf(shocks, scale=at.std[path[2:]]).prod()
+    assert likelihood.smooth(at).log_likelihood == pytest.approx(np.log(total))
+
+
+@pytest.mark.parametrize("constant", [True, False])
+def test_a_variance_only_model_is_statsmodels(us, constant):
+    result = data.switching(us, "growth(realgdp)", variance_only=True, constant=constant, starts=3)
+    trend = "c" if constant else "n"
+    theirs = MarkovRegression(
+        result.regression.y, 2, trend, switching_trend=False, switching_variance=True
+    ).fit([0.9, 0.1, 0.8, 0.2, 1.2] if constant else [0.9, 0.1, 0.6, 2.0])
+    assert result.log_likelihood == pytest.approx(theirs.llf, abs=1e-5)
+    assert_allclose(result.fit.estimates.std**2, np.sort(theirs.params[-2:]), rtol=1e-2)

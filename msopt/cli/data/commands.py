@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from msopt.cli.data.flags import Constant, DataFile, ReadingFlags, Regressors
+from msopt.cli.data.flags import Constant, DataFiles, ReadingFlags, Regressors
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import Seed
 from msopt.errors import InputError, Place, printable
@@ -18,12 +18,12 @@ def _calls_its_verb(declared: Callable[..., None]) -> Callable[..., None]:
     """Pass a command's flags to the function of `msopt.data` that has its name."""
 
     @wraps(declared)
-    def command(file: Path, reading: ReadingFlags, delivery: Delivery, **flags: Any) -> None:
+    def command(files: list[Path], reading: ReadingFlags, delivery: Delivery, **flags: Any) -> None:
         from msopt import data
 
         given = {name: value for name, value in flags.items() if value is not None}
         verb = getattr(data, declared.__name__)
-        delivery.deliver(file, partial(verb, file, **given, **vars(reading)))
+        delivery.deliver(files[0], partial(verb, files, **given, **vars(reading)))
 
     return command
 
@@ -63,7 +63,7 @@ def example(
 
 @_calls_its_verb
 def show(
-    file: DataFile,
+    files: DataFiles,
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
@@ -74,17 +74,24 @@ def show(
     """Show how a file is read, and write transformed series.
 
     \b
-    Example:
+    Examples:
       msopt data show us.csv --y 'pi=yoy(cpi), gap=hp_gap(realgdp)' --plot
+      msopt data show FEDFUNDS.csv GDPC1.csv
+      msopt data show oecd.csv --where REF_AREA=FRA --frequency quarterly
     """
 
 
 @_calls_its_verb
 def switching(
-    file: DataFile,
+    files: DataFiles,
     reading: ReadingFlags,
     delivery: Delivery,
-    y: Annotated[str, typer.Option("--y", metavar="SERIES", help="The dependent series.")],
+    y: Annotated[
+        str | None,
+        typer.Option(
+            "--y", metavar="SERIES", help="The dependent series.  [default: the only one]"
+        ),
+    ] = None,
     x: Regressors = None,
     lags: Annotated[int, typer.Option(metavar="N", help="Lags of the dependent series.")] = 0,
     constant: Constant = True,
@@ -96,6 +103,12 @@ def switching(
     common_variance: Annotated[
         bool, typer.Option("--common-variance", help="Give the regimes one variance.")
     ] = False,
+    variance_only: Annotated[
+        bool, typer.Option("--variance-only", help="Let nothing switch but the variance.")
+    ] = False,
+    ar: Annotated[
+        int, typer.Option(metavar="N", help="Autoregressive errors of this order, as Hamilton's.")
+    ] = 0,
     order_by: Annotated[
         str | None,
         typer.Option(
@@ -114,7 +127,8 @@ def switching(
     """Estimate a switching regression, as regimes for a spec.
 
     \b
-    Example:
+    Examples:
+      msopt data switching us.csv --y 'growth(realgdp)' --ar 4 --common-variance
       msopt data switching us.csv --y i=tbilrate --lags 1 \\
         --x 'pi=yoy(cpi), gap=hp_gap(realgdp)' --names passive,active --plot
     """
@@ -122,13 +136,17 @@ def switching(
 
 @_calls_its_verb
 def breaks(
-    file: DataFile,
+    files: DataFiles,
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
-        list[str],
-        typer.Option("--y", metavar="SERIES", help="The dependent series; several make a VAR."),
-    ],
+        list[str] | None,
+        typer.Option(
+            "--y",
+            metavar="SERIES",
+            help="The dependent series; several make a VAR.",
+        ),
+    ] = None,
     x: Regressors = None,
     lags: Annotated[int, typer.Option(metavar="N", help="Lags of every dependent series.")] = 0,
     constant: Constant = True,
@@ -153,7 +171,7 @@ def breaks(
 
 @_calls_its_verb
 def svar(
-    file: DataFile,
+    files: DataFiles,
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[

@@ -11,11 +11,13 @@ from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Solving, assignments
 from msopt.errors import InputError
 
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".mat", ".zip", ".gz")
+
 
 def filter(
     paths: Annotated[
         list[Path],
-        typer.Argument(metavar="[SPEC] FILE", help="The model, and the data as CSV or xlsx."),
+        typer.Argument(metavar="[SPEC] FILE [FILE ...]", help="The model, and the files of data."),
     ],
     solving: Solving,
     reading: ReadingFlags,
@@ -42,15 +44,16 @@ def filter(
     """
     from msopt import data
 
-    if len(paths) > 2 or paths[-1].suffix.lower() in (".yaml", ".yml", ".mod"):
+    has_spec = len(paths) > 1 and paths[0].suffix.lower() not in _DATA_SUFFIXES
+    spec, *files = paths if has_spec else [DEFAULT_SPEC, *paths]
+    if any(file.suffix.lower() in (".yaml", ".yml", ".mod") for file in files):
         raise InputError(
             "give the spec and then the data, as in: msopt data filter spec.yaml us.csv"
         )
-    spec, file = [DEFAULT_SPEC, *paths][-2:]
     keywords: dict[str, Any] = {**solving.settings(), **vars(reading)}
     errors = _measurement_error(measurement_error or [])
-    compute = partial(data.filter, spec, file, observe or [], measurement_error=errors, **keywords)
-    delivery.deliver(file, compute)
+    compute = partial(data.filter, spec, files, observe or [], measurement_error=errors, **keywords)
+    delivery.deliver(files[0], compute)
 
 
 def _measurement_error(words: list[str]) -> float | dict[str, float]:

@@ -6,7 +6,13 @@ from typing import Annotated
 
 import typer
 
-DataFile = Annotated[Path, typer.Argument(metavar="FILE", help="The data, as CSV or xlsx.")]
+DataFiles = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="FILE [FILE ...]",
+        help="The data, as CSV, xlsx or .mat. Several files are joined on their dates.",
+    ),
+]
 Regressors = Annotated[
     list[str] | None,
     typer.Option(
@@ -29,6 +35,17 @@ class ReadingFlags:
     define: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=SERIES", help="Name a series for later use. Repeatable."),
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable."),
+    ] = None
+    frequency: Annotated[
+        str | None,
+        typer.Option(
+            metavar="annual|quarterly|monthly",
+            help="Pick this frequency, or average to it.  [default: the lowest among the files]",
+        ),
     ] = None
     hp_lambda: Annotated[
         float | None,

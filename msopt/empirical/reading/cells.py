@@ -1,13 +1,15 @@
-"""A CSV file, a workbook or a DataFrame as rows of cells, before any of them has a meaning."""
+"""A file or a DataFrame as rows of cells, before any of them has a meaning."""
 
 import csv
 import datetime
+import gzip
 import io
 import math
 import numbers
 import re
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -23,6 +25,8 @@ Value: TypeAlias = str | float  # a float only where the source itself stores a 
 
 _DELIMITERS = "\t;|, "  # in order of preference: a comma may also be a decimal mark
 _SNIFFED_LINES = 200
+_PACKED_TABLE = re.compile(r"(.*/)?(?!metadata_|\.)[^/]*(?<!metadata)\.[ct]sv", re.IGNORECASE)
+_GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -36,31 +40,54 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class RawTable:
-    """The rows that are not blank. `delimiter` is empty for a workbook or a DataFrame."""
+    """The rows that are not blank. `delimiter` is empty unless the source is text."""
 
     file: str
     rows: tuple[Row, ...]
     delimiter: str = ""
     warnings: tuple[str, ...] = ()
+    expects_dates: bool = True
 
 
 def as_text(value: Value) -> str:
     return value if isinstance(value, str) else f"{value:.15g}"
 
 
-def read_cells(path: Path, sheet: str | None) -> RawTable:
-    """The cells of a file. Its contents, not its suffix, say whether it is a workbook."""
+def read_cells(path: Path, sheet: str | None) -> list[RawTable]:
+    """The cells of a file, or of each one in an archive. The contents say what the format is."""
     file = str(path)
     raw = read_bytes(path, limits.DATA_BYTES)
     if raw.startswith(_OLD_EXCEL):
         raise InputError(
             "this is an .xls or a password-protected workbook; save it as .xlsx or CSV", Place(file)
         )
-    if raw.startswith(b"PK\x03\x04"):
-        return _workbook_cells(raw, file, sheet)
-    if sheet is not None:
-        raise InputError("--sheet is for workbooks, and this is a text file", Place(file))
-    return _text_cells(decode(raw, file), file)
+    texts = _unpacked(raw, file)
+    if not texts and raw.startswith(_ZIP):
+        return [_workbook_cells(raw, file, sheet)]
+    return [_text_cells(decode(text, name), name) for name, text in (texts or {file: raw}).items()]
+
+
+def _unpacked(raw: bytes, file: str) -> dict[str, bytes]:
+    """The tables in a gzip or zip archive, by name. The World Bank adds files of metadata."""
+    found, room = {}, limits.DATA_BYTES
+    try:
+        if raw.startswith(_GZIP):
+            found[file] = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(room + 1)
+            room -= len(found[file])
+        elif raw.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+                for name in filter(_PACKED_TABLE.fullmatch, archive.namelist()):
+                    found[f"{file}/{name}"] = text = archive.open(name).read(max(room + 1, 0))
+                    room -= len(text)
+    except (OSError, EOFError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error):
+        raise InputError(
+            "this archive or workbook is damaged or has a password", Place(file)
+        ) from None
+    if room < 0:
+        raise InputError(
+            f"unpacked, the file passes the limit of {limits.DATA_BYTES:,} bytes", Place(file)
+        )
+    return found
 
 
 def frame_cells(frame: Any) -> RawTable:

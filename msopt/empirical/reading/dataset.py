@@ -1,276 +1,196 @@
-"""Find the table among raw cells: its header, its dates and its columns."""
+"""The columns of one or more files, on one timeline."""
 
-import itertools
-import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 
+import numpy as np
+
+from msopt import limits
 from msopt.arrays import Array
-from msopt.empirical.reading import number_formats
-from msopt.empirical.reading.cells import RawTable, Row, as_text
-from msopt.empirical.reading.timeline import Timeline, looks_like_date, read_dates, undated
+from msopt.empirical.reading.columns import Column, FileColumns
+from msopt.empirical.reading.frequency import LOWEST_FIRST, PER_YEAR, averaged, periods_of
+from msopt.empirical.reading.timeline import Timeline
 from msopt.errors import InputError, Place, listed, one_of
-
-_DECIMAL_MARKS = {"point": ".", "comma": ","}
-_DATE_HEADING = re.compile(
-    r"(observation|obs|sas|ref|time)?[ _]?(dates?|time|period|datum|zeit|year|yr|jahr|année"
-    r"|quarter|qtr|month|day|week)",
-    re.IGNORECASE,
-)
-_PARTS_OF_YEAR = {"quarter": "Q", "qtr": "Q", "month": "M"}
-_PROBED_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """Rows in order of time. A column is read as numbers only when it is asked for."""
+    """Columns keep their own dates, and are put on `timeline` when their values are asked for."""
 
-    file: str
+    files: tuple[str, ...]
     timeline: Timeline
-    columns: Mapping[str, tuple[int, ...]]  # more than one position when a name is repeated
-    date_columns: tuple[int, ...]
-    rows: tuple[Row, ...]
-    delimiter: str
-    decimal: str | None
+    columns: Mapping[str, Column]
     warnings: tuple[str, ...]
 
-    @cached_property
-    def places(self) -> list[Place]:
-        return [Place(self.file, row.line) for row in self.rows]
+    @property
+    def file(self) -> str:
+        return listed(self.files, 3)
 
-    @cached_property
-    def _mark_of_file(self) -> str | None:
-        return number_formats.proven_mark(
-            cell
-            for row in self.rows[:_PROBED_ROWS]
-            for column, cell in enumerate(row.cells)
-            if column not in self.date_columns
-        )
+    @property
+    def stem(self) -> str:
+        return listed((Path(file).stem for file in self.files), 3)
 
     def numeric_columns(self) -> list[str]:
-        """The columns, other than the dates, that hold numbers."""
-        return [
-            name
-            for name, (column, *_) in self.columns.items()
-            if column not in self.date_columns
-            and any(number_formats.is_number(row.at(column)) for row in self.rows)
-        ]
-
-    def has_percentages(self, name: str) -> bool:
-        return any(as_text(row.at(self.columns[name][0])).endswith("%") for row in self.rows)
+        """The columns that hold series, and not dates, words or codes."""
+        return [name for name, column in self.columns.items() if column.is_series]
 
     def values(self, name: str) -> Array:
-        column, *twins = self.columns[name]
-        if twins:
+        import pandas as pd
+
+        ticks, values = self._converted(name)
+        if len(values) and np.isnan(values).all() and self._is_averaged(name):
+            column = self.columns[name]
             raise InputError(
-                f"columns {listed(c + 1 for c in self.columns[name])} are each named '{name}'; "
-                "give them different names",
-                Place(self.file),
+                f"'{name}' has no {self.timeline.frequency} average, as every period lacks some "
+                f"of its {_frequency(column)} values",
+                Place(column.places[0].file),
             )
-        cells = [row.at(column) for row in self.rows]
-        mark = (
-            self.decimal
-            or number_formats.proven_mark(cells)
-            or self._mark_of_file
-            or number_formats.usual_mark(name, cells, self.places, self.delimiter)
-        )
-        return number_formats.read_column(name, cells, self.places, mark)
+        return np.array(pd.Series(values, ticks).reindex(self.timeline.ticks), dtype=float)
+
+    def place(self, names: Sequence[str], tick: int) -> Place:
+        """The row at which one of these columns lacks a value in a period, or else its file."""
+        for name in names:
+            column = self.columns[name]
+            inside = periods_of(column.dated.timeline, self.timeline.per_year) == tick
+            if (blank := np.flatnonzero(inside & np.isnan(column.values))).size:
+                return column.places[int(blank[0])]
+        return Place(self.file)
+
+    def conversions(self, names: Sequence[str]) -> Iterator[str]:
+        """A sentence on the columns that were averaged from each frequency."""
+        for frequency in LOWEST_FIRST:
+            own = [name for name in names if _frequency(self.columns[name]) == frequency]
+            if own and frequency != self.timeline.frequency:
+                yield f"Averaged from {frequency} to {self.timeline.frequency}: {listed(own, 4)}."
+
+    def incomplete_periods(self, names: Sequence[str], asked: Timeline) -> Iterator[str]:
+        lacking: dict[str, list[str]] = {}
+        for name in filter(self._is_averaged, names):
+            ticks, means = self._converted(name)
+            if labels := [asked.label(t) for t in ticks[np.isnan(means)] if t in asked.ticks]:
+                lacking.setdefault(listed(labels, 4), []).append(f"'{name}'")
+        for labels_text, columns in lacking.items():
+            yield f"no average of {listed(columns, 4)} is taken for {labels_text}: incomplete data"
+
+    def _is_averaged(self, name: str) -> bool:
+        return _frequency(self.columns[name]) != self.timeline.frequency
+
+    def _converted(self, name: str) -> tuple[Array, Array]:
+        column, per_year = self.columns[name], self.timeline.per_year
+        if per_year and self._is_averaged(name):
+            return averaged(column.values, column.dated.timeline, per_year)
+        return np.array(column.dated.timeline.ticks), column.values
 
 
-def find_table(
-    raw: RawTable, date: str | None, day_first: bool | None, decimal: str | None
-) -> Dataset:
-    """Find the table. `date` names the column of dates, or is 'none' to number the rows."""
-    if decimal is not None and decimal not in _DECIMAL_MARKS.values():
-        decimal = _DECIMAL_MARKS[one_of(decimal, _DECIMAL_MARKS, "--decimal mark")]
-    header, body = _header_and_body(raw)
-    names = [as_text(cell) for cell in header.cells]
-    if raw.delimiter in (" ", "\t") and _lacks_first_name(header, body):
-        names.insert(0, "")
-    dating = _date_columns(names, body, date, raw.file)
-    rows, warnings = _data_rows(raw, header, body, dating, len(names))
-    if dating:
-        texts = [_date_text(row, dating, names) for row in rows]
-        dated = read_dates(texts, [Place(raw.file, row.line) for row in rows], day_first)
-    else:
-        dated = undated(len(rows))
-        if date is None:
-            warnings.append(
-                "found no column of dates, so the rows are numbered from 1 and taken as oldest "
-                "first; name the column with --date, or give --date none"
-            )
-    columns: dict[str, tuple[int, ...]] = {}
-    for column, name in enumerate(names):
-        if name:
-            columns[name] = (*columns.get(name, ()), column)
-    return Dataset(
-        file=raw.file,
-        timeline=dated.timeline,
-        columns=columns,
-        date_columns=dating,
-        rows=tuple(rows[row] for row in dated.order),
-        delimiter=raw.delimiter,
-        decimal=decimal,
-        warnings=(*raw.warnings, *warnings, *dated.warnings),
-    )
-
-
-def _is_data(row: Row) -> bool:
-    """Whether a row holds a number or a date, or only missing values, and not names of series."""
-    if all(map(number_formats.is_missing, row.cells)):
-        return True
-    return any(
-        number_formats.is_number(cell) or looks_like_date(as_text(cell)) for cell in row.cells
-    )
-
-
-def _header_and_body(raw: RawTable) -> tuple[Row, tuple[Row, ...]]:
-    cells = raw.rows[_header_row(raw)].cells
-    top = next(k for k, row in enumerate(raw.rows) if row.cells == cells)  # pages may repeat it
-    for row in raw.rows[:top]:
-        if len(row.cells) == len(cells) > 1 and all(_is_data(Row(0, (c,))) for c in row.cells):
-            raise InputError(
-                f"this row holds data, but is above the header on row {raw.rows[top].line}; "
-                "keep one table in the file",
-                Place(raw.file, row.line),
-            )
-    return raw.rows[top], raw.rows[top + 1 :]
-
-
-def _header_row(raw: RawTable) -> int:
-    """The row of names: above the data, and as wide, below any titles and above any units."""
-    if raw.rows and raw.rows[0].line == 0:  # a DataFrame's
-        return 0
-    probed = raw.rows[:_PROBED_ROWS]
-    data = [_is_data(row) for row in probed]
-    if not any(data):
-        problem = "found no rows of numbers" if probed else "the file is empty"
-        raise InputError(problem, Place(raw.file))
-    # Titles may hold a number or a date too, so the data are the longest run of such rows.
-    runs = [list(run) for _, run in itertools.groupby(range(len(data)), data.__getitem__)]
-    longest = max((run for run in runs if data[run[0]]), key=len)
-    width = Counter(len(probed[row].cells) for row in longest).most_common(1)[0][0]
-    above = [
-        row
-        for row in range(longest[0])
-        if not data[row] and len(probed[row].cells) >= min(width, max(2, width - 1))
+def join(files: Sequence[FileColumns], frequency: str | None) -> Dataset:
+    """Join files on their dates, at `frequency` or else at the lowest among them."""
+    target = _target_frequency(files, frequency)
+    chosen = [_at_frequency(file, target) for file in files]
+    columns = chosen[0] if len(files) == 1 else _named_apart(files, chosen)
+    warnings = [
+        warning if len(files) == 1 else f"{file.file}: {warning}"
+        for file in files
+        for warning in file.warnings
     ]
-    if headed := [row for row in range(longest[-1]) if _heads_dates(probed[row], width)]:
-        return next((row for row in headed if not data[row]), headed[0])
-    if not above:
+    return Dataset(
+        files=tuple(file.file for file in files),
+        timeline=_spanning(columns, target),
+        columns={column.name: column for column in columns},
+        warnings=tuple(warnings),
+    )
+
+
+def _frequency(column: Column) -> str:
+    return column.dated.timeline.frequency
+
+
+def _offered(file: FileColumns) -> dict[str, Column]:
+    """A column of each frequency at which the file has values."""
+    series = [column for column in file.columns if column.is_series] or file.columns
+    return {_frequency(column): column for column in series}
+
+
+def _target_frequency(files: Sequence[FileColumns], asked: str | None) -> str:
+    offers = [_offered(file) for file in files]
+    for file, offer in zip(files, offers, strict=True):
+        if "undated" in offer and (asked or len(files) > 1):
+            purpose = "--frequency" if asked else "joining files"
+            raise InputError(f"{purpose} needs dates, and these rows have none", Place(file.file))
+    if asked is not None:
+        return one_of(str(asked).casefold(), PER_YEAR, "--frequency")
+    settled = {frequency for offer in offers if len(offer) == 1 for frequency in offer}
+    if not settled:
+        rarest = min(offers[0].values(), key=lambda column: len(column.cells))
         raise InputError(
-            "found no header; put a row with the name of each column above the data",
-            Place(raw.file, probed[longest[0]].line),
+            f"the file has {listed(offers[0])} dates, and this row's is {_frequency(rarest)}; "
+            "choose one with --frequency",
+            rarest.places[0],
         )
-    filled = {row: sum(cell != "" for cell in probed[row].cells[1:]) for row in above}
-    labelled = {row: as_text(probed[row].cells[0]).endswith(":") for row in above}
-    # Of rows with an empty corner, the first has the names and the others describe them.
-    return max(
-        above,
-        key=lambda row: (filled[row], not labelled[row], row if probed[row].cells[0] else -row),
-    )
+    return min(settled, key=("undated", *LOWEST_FIRST).index)
 
 
-def _heads_dates(row: Row, width: int) -> bool:
-    texts = [as_text(cell) for cell in row.cells]
-    named = any(_DATE_HEADING.fullmatch(text) for text in texts)
-    return named and len(texts) >= width and not (width == 2 and _is_data(row))
-
-
-def _lacks_first_name(header: Row, body: Sequence[Row]) -> bool:
-    """R and pandas print no heading, not even an empty one, over the names of the rows."""
-    return sum(len(row.cells) == len(header.cells) + 1 for row in body) > len(body) / 2
-
-
-def _date_columns(
-    names: list[str], body: Sequence[Row], wanted: str | None, file: str
-) -> tuple[int, ...]:
-    """The column of dates, or those of the year and of the quarter or month, or none."""
-    if wanted == "none" and wanted not in names:
-        return ()
-    probed = [row for row in body[:_PROBED_ROWS] if _is_data(row)]
-
-    def mostly(column: int, pattern: str, dates: bool = False) -> bool:
-        texts = [as_text(row.at(column)) for row in probed]
-        hits = sum(
-            bool(re.fullmatch(pattern, t)) and (not dates or looks_like_date(t)) for t in texts
+def _at_frequency(file: FileColumns, target: str) -> list[Column]:
+    """Each column as published at this frequency, or else at the nearest higher one."""
+    usable = LOWEST_FIRST[LOWEST_FIRST.index(target) :] if target in PER_YEAR else (target,)
+    if not (offer := _offered(file)).keys() & set(usable):
+        fix = "a series is never interpolated" if target in PER_YEAR else "give --frequency monthly"
+        raise InputError(
+            f"the dates are {listed(offer)}, and cannot be made {target}; {fix}", Place(file.file)
         )
-        return hits > len(texts) / 2
-
-    if wanted is not None:
-        found = [names.index(one_of(wanted, filter(None, names), "--date column", Place(file)))]
-    else:
-        headed = [c for c, name in enumerate(names) if _DATE_HEADING.fullmatch(name)]
-        found = [c for c in headed if mostly(c, ".+", dates=True) or mostly(c, r"\d{4,5}[.,]?\d*")]
-        found += [c for c in range(len(names)) if mostly(c, r".*[^-\d., ].*|.+[-.].+[-.].+", True)]
-        found += [c for c in range(len(names)) if mostly(c, r"\d{4}-\d\d?", dates=True)]
-        if not found and len(names) > 1 and _counts_years(probed):
-            found = [0]
-        if not found and (spelled := [c for c in headed if not mostly(c, r"[\d.,]*")]):
-            found = spelled  # unreadable dates deserve their own message
-    if not found:
-        return ()
-    if mostly(found[0], r"\d{4}(\.0)?"):
-        for column, name in enumerate(names):
-            if name.casefold() in _PARTS_OF_YEAR and column != found[0]:
-                whole = mostly(column, r".{6,}", dates=True)
-                return (column,) if whole else (found[0], column)
-    return (found[0],)
-
-
-def _counts_years(rows: Sequence[Row]) -> bool:
-    texts = [as_text(row.at(0)) for row in rows]
-    years = [int(text) for text in texts if re.fullmatch(r"[12][0-9]{3}", text)]
-    return sum(abs(a - b) <= 1 for a, b in itertools.pairwise(years)) > len(rows) / 2
-
-
-def _date_text(row: Row, dating: tuple[int, ...], names: list[str]) -> str:
-    first, *rest = (as_text(row.at(column)) for column in dating)
-    if not rest:
-        return first
-    year, part = first.removesuffix(".0"), rest[0].removesuffix(".0")
-    letter = _PARTS_OF_YEAR[names[dating[1]].casefold()] if part.isdigit() else ""
-    return f"{year} {letter}{part}"
-
-
-def _data_rows(
-    raw: RawTable, header: Row, body: Sequence[Row], dating: tuple[int, ...], width: int
-) -> tuple[list[Row], list[str]]:
-    """The rows of data, without the units above them and the footnotes below."""
-
-    def is_data(row: Row) -> bool:
-        if not dating:
-            return _is_data(row)
-        # A misspelt date counts, so that it is refused and not left out.
-        text = as_text(row.at(dating[0]))
-        has_number = any(map(number_formats.is_number, row.cells))
-        return looks_like_date(text) or (has_number and bool(re.search(r"\d", text)))
-
-    first = next((k for k, row in enumerate(body) if is_data(row)), None)
-    if first is None:
-        raise InputError("found no rows of data below the header", Place(raw.file, header.line))
-    last = next(k for k in reversed(range(len(body))) if is_data(body[k]))
-    rows = [row for row in body[first : last + 1] if row.cells != header.cells]
-    for before, row in itertools.pairwise([rows[0], *rows]):
-        place = Place(raw.file, row.line)
-        if raw.delimiter and len(row.cells) > width:
-            fix = "name every column"
-            if raw.delimiter == ",":
-                fix += ", and put a number that holds a comma in quotes"
-            raise InputError(
-                f"this row has {len(row.cells)} cells, but the header has {width}; {fix}", place
+    best: dict[str, Column] = {}
+    for column in file.columns:
+        if _frequency(column) in usable:
+            best[column.name] = min(
+                best.get(column.name, column),
+                column,
+                key=lambda one: (not one.is_series, usable.index(_frequency(one))),
             )
-        if raw.delimiter == " " and len(row.cells) < width:
-            raise InputError("this row is short of cells; write NA for a missing value", place)
-        if not dating and row.line > before.line + 1:
-            raise InputError(
-                "an empty row above this one may be a missing value; delete it, or write NA", place
-            )
-    skipped = [*body[:first], *body[last + 1 :]]
-    quoted = (
-        f"{row.line} ('{as_text(next(filter(None, row.cells), ''))[:30]}')" for row in skipped
-    )
-    reason = "have no date" if dating else "hold no numbers"
-    return rows, [f"left out the rows that {reason}: {listed(quoted, 5)}"] if skipped else []
+    for column in best.values():
+        # Holidays leave gaps in daily data, which do no harm to an average.
+        has_holidays = target in PER_YEAR and not column.dated.timeline.per_year
+        if column.dated.gap and not (file.allows_gaps or has_holidays):
+            raise column.dated.gap
+    return list(best.values())
+
+
+def _named_apart(files: Sequence[FileColumns], chosen: Sequence[list[Column]]) -> list[Column]:
+    """The series of several files. A name that two of them use gives way to the file's name."""
+    series = [[column for column in columns if column.is_series] for columns in chosen]
+    uses = Counter(column.name for columns in series for column in columns)
+    stems = [Path(file.file).name.removesuffix(".gz").rsplit(".", 1)[0] for file in files]
+    found = []
+    for number, (file, stem, columns) in enumerate(zip(files, stems, series, strict=True), 1):
+        if not columns:
+            raise InputError("found no column of numbers", Place(file.file))
+        prefix = f"{stem}{number}" if stems.count(stem) > 1 or stem in uses else stem
+        for column in columns:
+            name = column.name
+            if uses[name] > 1:
+                name = prefix if len(columns) == 1 else f"{prefix}_{name}"
+            keys = (*column.keys, column.name, *([stem] if len(columns) == 1 else []))
+            found.append(replace(column, name=name, keys=keys))
+    for name, count in Counter(column.name for column in found).items():
+        if count > 1:
+            raise InputError(f"two series would be named '{name}'; rename one of the files")
+    return found
+
+
+def _spanning(columns: Sequence[Column], frequency: str) -> Timeline:
+    """Every period from the first date of any column to the last."""
+    per_year = PER_YEAR.get(frequency)
+    timelines = {id(column.dated): column.dated.timeline for column in columns}.values()
+    given = np.concatenate([periods_of(timeline, per_year) for timeline in timelines])
+    ticks = np.arange(given.min(), given.max() + 1, 7 if frequency == "weekly" else 1)
+    if frequency == "weekday":
+        ticks = ticks[(ticks - 1) % 7 < 5]  # day 1 was a Monday
+    if frequency == "weekly" and not np.isin(given, ticks).all():
+        if len(timelines) > 1 or columns[0].dated.gap:
+            raise InputError("the weeks end on different days; give --frequency monthly")
+        ticks = given
+    timeline = Timeline(frequency, per_year, tuple(ticks.tolist()))
+    if len(timeline) > limits.DATA_ROWS:
+        span = f"{timeline.label(ticks[0])} to {timeline.label(ticks[-1])}"
+        raise InputError(f"the dates, {span}, pass the limit of {limits.DATA_ROWS:,} rows")
+    return timeline

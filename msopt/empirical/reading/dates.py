@@ -1,6 +1,7 @@
 """One date, in any of the spellings that data files use."""
 
 import datetime
+import functools
 import re
 from typing import NamedTuple
 
@@ -45,6 +46,7 @@ class Stamp(NamedTuple):
     day: int | None = None
 
 
+@functools.lru_cache(maxsize=4096)  # a long table repeats each date for every series
 def read_stamp(text: str, day_first: bool) -> Stamp | None:
     """The date that `text` spells, if any. `day_first` settles spellings such as 01/02/1999."""
     if len(text) > 50 or not re.fullmatch(r"\w[\w\s.,:/'+-]*", text):

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,20 +62,36 @@ class SeriesBuilder:
         self.dataset, self.hp_lambda = dataset, hp_lambda
         self.named: dict[str, Series] = {}
         self.read: dict[str, Series] = {}
+        self.shortened: dict[str, str] = {}  # what the user wrote for a column, if not its name
         self.aliases: dict[str, list[str]] = {}
-        for column in dataset.columns:
-            self.aliases.setdefault(identifier(column), []).append(column)
+        self.spellings: dict[str, dict[str, None]] = {}
+        for name, column in dataset.columns.items():
+            self.aliases.setdefault(identifier(name), []).append(name)
+            for spelling in (name, *column.keys) if column.is_series else ():
+                self.spellings.setdefault(spelling, {})[name] = None
 
     def build(self, texts: str | Iterable[str], flag: str) -> list[Series]:
         """The series of a flag, which may be repeated and may hold a list with commas."""
-        terms = list(split_terms(texts, self.dataset.columns))
+        terms = list(split_terms(texts, {*self.dataset.columns, *self.spellings}))
         if len(terms) > limits.DATA_REGRESSORS:
             raise InputError(f"{flag} names more than the limit of {limits.DATA_REGRESSORS} series")
         return [self.one(term, flag) for term in terms]
 
+    def dependent(self, texts: str | Iterable[str]) -> list[Series]:
+        """The series of --y, which may be left out if the data hold only one."""
+        if found := self.build(texts or (), "--y"):
+            return found
+        names = self.dataset.numeric_columns()
+        if len(names) != 1:
+            raise InputError(
+                f"choose a series with --y; the data hold {listed(names) or 'none'}",
+                Place(self.dataset.file),
+            )
+        return [self.column(names[0])]
+
     def one(self, text: str, flag: str) -> Series:
         name, equals, body = (part.strip() for part in text.partition("="))
-        if text in self.dataset.columns or not equals:
+        if text in self.dataset.columns or text in self.spellings or not equals:
             return self._series(text, text, flag)
         if not NAME.fullmatch(name) or len(name) > limits.NAME_LENGTH:
             raise InputError(
@@ -96,13 +112,18 @@ class SeriesBuilder:
     def _series(self, name: str, text: str, flag: str) -> Series:
         if text in self.dataset.columns and text not in self.named:
             return Series(name, self.column(text).values, frozenset([text]))
-        columns = self.dataset.columns
-        if re.fullmatch(r"[^\W\d][\w .]*", text) and text not in {*self.aliases, *self.named}:
-            hint = did_you_mean(text, [*columns, *self.named])
-            raise InputError(f"no column '{text}' for {flag}{hint}", Place(self.dataset.file))
+        known = [*self.aliases, *self.named]
+        is_words = re.fullmatch(r"[^\W\d][\w .]*", text)
+        if text not in known and (is_words or not self._is_expression(text)):
+            if self._meant_by(text):
+                return replace(self._lookup(text), name=name)
+            if is_words:
+                hint = did_you_mean(text, [*self.dataset.columns, *self.named])
+                raise InputError(f"no column '{text}' for {flag}{hint}", Place(self.dataset.file))
+        words = [word for word in NAME.findall(text) if word not in (*known, *_FUNCTIONS)]
         expr = parse_expression(
             Scalar(text, Place(flag, None, text, 0, len(text))),
-            [*self.aliases, *self.named],
+            [*known, *filter(self._meant_by, words)],
             "this series",
             _FUNCTIONS,
             f"; the columns are {listed(self.aliases)}, and the transforms are "
@@ -120,10 +141,35 @@ class SeriesBuilder:
                     "ambiguous; give the series another name"
                 )
             return self.named[name]
-        columns = [name] if name in self.dataset.columns else self.aliases[name]
-        if len(columns) > 1:
-            raise InputError(f"'{name}' could be any of the columns {listed(columns)}; rename them")
-        return self.column(columns[0])
+        columns = [name] if name in self.dataset.columns else self.aliases.get(name)
+        found = columns or self._meant_by(name)
+        if len(found) > 1:
+            fix = "rename them" if columns else "write more of the name"
+            raise InputError(f"'{name}' could be any of the columns {listed(found)}; {fix}")
+        if not columns:
+            self.shortened[name] = found[0]
+        return self.column(found[0])
+
+    def _is_expression(self, text: str) -> bool:
+        """Whether all the words are full names, so that 'a-b' is not the start of 'a-b spread'."""
+        return all(w in (*self.aliases, *self.named, *_FUNCTIONS) for w in NAME.findall(text))
+
+    def _meant_by(self, text: str) -> list[str]:
+        """The series with this key, or else those with a name or a key that starts this way."""
+        folded = text.casefold()
+        tests: list[Callable[[str], bool]] = [
+            lambda spelling: spelling == text,
+            lambda spelling: spelling.casefold() == folded,
+            lambda spelling: spelling.casefold().startswith(folded),
+        ]
+        for fits in tests:
+            found: dict[str, None] = {}
+            for spelling, names in self.spellings.items():
+                if fits(spelling) or fits(identifier(spelling)):
+                    found |= names
+            if found:
+                return list(found)
+        return []
 
     def _value(self, expr: Expr, context: Context, used: set[str]) -> Array:
         if isinstance(expr, Number):

@@ -1,8 +1,9 @@
-"""A column of dates as evenly spaced periods, or the reason why it is not."""
+"""A column of dates as periods in order of time, or the reason why it is not."""
 
 from __future__ import annotations
 
 import datetime
+import functools
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from msopt.arrays import Array
 from msopt.empirical.reading.dates import Stamp, read_stamp
 from msopt.errors import InputError, Place
 
-_FREQUENCIES = {1: "annual", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
+FREQUENCIES = {1: "annual", 2: "half-yearly", 4: "quarterly", 12: "monthly"}
 _LABELS = {1: "{}", 2: "{}H{}", 4: "{}Q{}", 12: "{}M{:02}"}
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 _LAST_SHORT_YEAR = 2049  # a series with two-digit years ends in the century up to this one
@@ -86,24 +87,45 @@ class Timeline:
 
 @dataclass(frozen=True)
 class DatedRows:
-    """A timeline, and the row of the file that belongs to each of its periods."""
+    """A timeline, and the row of the file that belongs to each of its periods.
+
+    If the timeline skips a period, `gap` is the error for a caller that cannot allow that.
+    """
 
     timeline: Timeline
     order: tuple[int, ...]
     warnings: tuple[str, ...] = ()
+    gap: InputError | None = None
 
 
 def undated(count: int) -> DatedRows:
     return DatedRows(Timeline("undated", None, tuple(range(1, count + 1))), tuple(range(count)))
 
 
+@functools.lru_cache(maxsize=4096)
 def looks_like_date(text: str) -> bool:
     return bool(read_stamp(text, True) or read_stamp(text, False))
 
 
-def read_dates(texts: Sequence[str], places: Sequence[Place], day_first: bool | None) -> DatedRows:
-    """Put rows in order of time. `day_first` is None when the user has not said."""
+def read_dates(
+    texts: Sequence[str], places: Sequence[Place], day_first: bool | None
+) -> list[DatedRows]:
+    """The rows of each frequency, in order of time. `day_first` is None unless it is known."""
     texts = _from_numbers(texts)
+    kinds: dict[int, list[int]] = {}
+    for row, text in enumerate(texts):
+        stamp = read_stamp(text, True) or read_stamp(text, False)
+        kinds.setdefault((stamp.per_year or 12) if stamp else 12, []).append(row)
+    found = []
+    for rows in kinds.values():
+        dated = _one_frequency([texts[k] for k in rows], [places[k] for k in rows], day_first)
+        found.append(replace(dated, order=tuple(rows[k] for k in dated.order)))
+    return found
+
+
+def _one_frequency(
+    texts: Sequence[str], places: Sequence[Place], day_first: bool | None
+) -> DatedRows:
     if day_first is None and re.match(r"\d\d?\.\d\d?\.\d\d", texts[0]):
         day_first = True if all(read_stamp(text, True) for text in texts) else None
     readings = {
@@ -133,9 +155,11 @@ def _settle_day_and_month(
     regular = {}
     for day_first, stamps in readings.items():
         try:
-            regular[day_first] = _in_order(stamps, texts, places)
+            dated = _in_order(stamps, texts, places)
         except InputError:
             continue
+        if dated.gap is None:
+            regular[day_first] = dated
     row = next(row for row in range(len(texts)) if readings[True][row] != readings[False][row])
     doubt = f"the day and month of '{texts[row]}' are ambiguous"
     if len(regular) != 1:
@@ -165,37 +189,31 @@ def _from_numbers(texts: Sequence[str]) -> Sequence[str]:
 
 
 def _in_order(stamps: list[Stamp], texts: Sequence[str], places: Sequence[Place]) -> DatedRows:
-    kinds = [(stamp.per_year or 12, stamp.day is None) for stamp in stamps]
-    usual = max(set(kinds), key=lambda kind: (kinds.count(kind), kind))
-    for row, kind in enumerate(kinds):
-        if kind[0] != usual[0]:
-            other = texts[kinds.index(usual)]
-            raise InputError(
-                f"'{texts[row]}' is not the same kind of date as '{other}'", places[row]
-            )
     stamps, warnings = _with_centuries(stamps)
     timeline, steps = _periods(stamps)
     order = np.argsort(steps, kind="stable")
-    for jump in np.flatnonzero(np.diff(steps[order]) != 1):
+    jumps, gap = np.diff(steps[order]), None
+    for jump in [*np.flatnonzero(jumps == 0)[:1], *np.flatnonzero(jumps > 1)[:1]]:
         before, after = order[jump], order[jump + 1]
         first, second = (timeline.label(timeline.ticks[row]) for row in (before, after))
         if steps[before] == steps[after]:
             raise InputError(
                 f"the date {second} ('{texts[after]}') is repeated from row {places[before].line}; "
-                "keep one row for each date",
+                "keep one row for each date, or pick rows with --where COLUMN=VALUE",
                 places[after],
             )
         count = steps[after] - steps[before] - 1
         missing = f"{count:,} periods are" if count > 1 else "one period is"
         if count == 1 and timeline.per_year:
             missing = f"{timeline.label(timeline.ticks[before] + 1)} is"
-        raise InputError(
+        average = "" if timeline.per_year else " average with --frequency monthly,"
+        gap = InputError(
             f"a gap in the {timeline.frequency} dates: {missing} missing between {first} and "
-            f"{second}; add a row for each date, or ignore the dates with --date none",
+            f"{second}; add a row for each date,{average} or ignore the dates with --date none",
             places[after],
         )
     ticks = tuple(timeline.ticks[row] for row in order)
-    return DatedRows(replace(timeline, ticks=ticks), tuple(order.tolist()), warnings)
+    return DatedRows(replace(timeline, ticks=ticks), tuple(order.tolist()), warnings, gap)
 
 
 def _with_centuries(stamps: list[Stamp]) -> tuple[list[Stamp], tuple[str, ...]]:
@@ -225,7 +243,7 @@ def _periods(stamps: list[Stamp]) -> tuple[Timeline, Array]:
     if per_year == 12:
         per_year = {3: 4, 6: 2, 12: 1}.get(_usual_step(months), 12)
     ticks = months * per_year // 12
-    return Timeline(_FREQUENCIES[per_year], per_year, tuple(ticks.tolist())), ticks
+    return Timeline(FREQUENCIES[per_year], per_year, tuple(ticks.tolist())), ticks
 
 
 def _daily(days: Array, step: int) -> tuple[Timeline, Array]:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from msopt.arrays import Array
 from msopt.empirical.regression import Regression, refuse_long_job
-from msopt.empirical.switching.likelihood import Likelihood, Parameters, expected_moves
+from msopt.empirical.switching.likelihood import Likelihood, Parameters
 from msopt.errors import NoSolutionError
 from msopt.progress import report_progress
 
@@ -45,15 +45,40 @@ class OneRegimeFit:
     """The same regression with nothing switching, by maximum likelihood."""
 
     coefficients: Array
+    ar: Array
     std: float
     criteria: Criteria
 
 
-def fit_one_regime(regression: Regression) -> OneRegimeFit:
-    dates, terms = regression.x.shape
-    std = float(np.sqrt(np.mean(regression.residuals**2)))
+def fit_one_regime(regression: Regression, order: int = 0) -> OneRegimeFit:
+    """With errors that are autoregressive of this `order`, given the first `order` dates."""
+    dates, terms = len(regression.x) - order, regression.x.shape[1]
+    coefficients, ar = regression.coefficients[:, 0], np.zeros(0)
+    residuals = regression.residuals[:, 0]
+    if order:
+        unit, to_terms = residuals.std(), _whitening(regression.x, np.ones(terms, dtype=bool))
+        y, x = residuals / unit, regression.x @ to_terms
+        best = least_squares(
+            lambda vector: _own_lags(y - x @ vector[:terms], order) @ np.r_[1, -vector[terms:]],
+            np.r_[np.zeros(terms), _autoregression(y, order)],
+            ftol=1e-14,
+            xtol=1e-14,
+        )
+        coefficients = coefficients + unit * to_terms @ best.x[:terms]
+        ar, residuals = best.x[terms:], unit * best.fun
+    std = float(np.sqrt(np.mean(residuals**2)))
     height = -dates * (math.log(std) + (1 + math.log(2 * math.pi)) / 2)
-    return OneRegimeFit(regression.coefficients[:, 0], std, Criteria.of(height, terms + 1, dates))
+    return OneRegimeFit(coefficients, ar, std, Criteria.of(height, terms + order + 1, dates))
+
+
+def _own_lags(series: Array, order: int) -> Array:
+    """Columns for the series and for each of its lags."""
+    return np.lib.stride_tricks.sliding_window_view(series, order + 1)[:, ::-1]
+
+
+def _autoregression(series: Array, order: int) -> Array:
+    lags = _own_lags(series, order)
+    return np.asarray(np.linalg.lstsq(lags[:, 1:], lags[:, 0])[0])
 
 
 @dataclass(frozen=True)
@@ -74,6 +99,7 @@ class SwitchingFit:
     filtered: Array
     smoothed: Array
     maxima: tuple[float, ...]
+    one_regime: OneRegimeFit
 
     @property
     def criteria(self) -> Criteria:
@@ -90,37 +116,42 @@ def fit_switching(
     switches: Array,
     switching_variance: bool,
     *,
+    ar: int = 0,
     order_by: int | None,
     starts: int,
     seed: int,
 ) -> SwitchingFit:
     """Fit the one equation of `regression`, in which the terms marked in `switches` switch.
 
-    Regimes rise in the coefficient `order_by`, or with None in their standard deviation.
+    Regimes rise in the coefficient `order_by`, or with None in their standard deviation. The
+    errors are autoregressive of the order `ar`, and the first `ar` dates get no probabilities.
     """
     dates, terms = regression.x.shape
     own = [*switches, switching_variance].count(True)
-    count = terms + 1 + (regimes - 1) * (own + regimes)
-    regression.sample.require(2 * count + 2, f"a switching regression with {count} parameters")
-    refuse_long_job(starts * dates * regimes**2 * (count + 20) * 3e3, "use fewer --starts")
+    count = terms + ar + 1 + (regimes - 1) * (own + regimes)
+    regression.sample.require(2 * count + 2 + ar, f"a switching regression with {count} parameters")
+    paths = regimes ** (max(ar, 1) + 1)
+    fix = "use fewer --starts or a lower --ar" if ar else "use fewer --starts"
+    refuse_long_job(starts * dates * paths * (count + 20) * 3e3, fix)
     regression.check_rank()
     # The search runs on what least squares leaves, in units that make every parameter near one.
     unit = fit_one_regime(regression).std
     to_terms = _whitening(regression.x, switches)
     y, x = regression.residuals[:, 0] / unit, regression.x @ to_terms
-    likelihood = Likelihood(y, x, regimes, switches, switching_variance)
+    independent = Likelihood(y, x, regimes, switches, switching_variance)
+    likelihood = Likelihood(y, x, regimes, switches, switching_variance, ar)
 
     def in_data_units(vector: Array) -> Parameters:
         at = likelihood.unpack(vector)
         coefficients = regression.coefficients[:, 0] + unit * at.coefficients @ to_terms.T
-        return Parameters(coefficients, unit * at.std, at.transition)
+        return replace(at, coefficients=coefficients, std=unit * at.std)
 
     def long_run(vector: Array) -> Array:
         coefficients = in_data_units(vector).coefficients
         inertia = coefficients[:, [feed.column for feed in regression.feedback]].sum(axis=1)
         return coefficients / np.where(inertia < 1, 1 - inertia, np.nan)[:, None]
 
-    maxima = _maxima(likelihood, own, starts, seed)
+    maxima = _maxima(likelihood, independent, own, starts, seed)
     found = in_data_units(maxima[0][1])
     order = np.argsort(found.std if order_by is None else found.coefficients[:, order_by])
     best = likelihood.pack(_reordered(likelihood.unpack(maxima[0][1]), order))
@@ -129,21 +160,23 @@ def fit_switching(
     transition_errors = errors_of(lambda vector: likelihood.unpack(vector).transition)
     at_edge = np.minimum(estimates.transition, 1 - estimates.transition) < math.exp(-_EDGE_LOG_ODDS)
     probabilities = likelihood.smooth(likelihood.unpack(best))
-    heights = tuple(value - dates * math.log(unit) for value, _ in maxima)
+    heights = tuple(value - (dates - ar) * math.log(unit) for value, _ in maxima)
     return SwitchingFit(
         estimates=estimates,
         errors=Parameters(
             errors_of(lambda vector: in_data_units(vector).coefficients),
             errors_of(lambda vector: in_data_units(vector).std),
             np.where(at_edge, np.nan, transition_errors),
+            errors_of(lambda vector: likelihood.unpack(vector).ar),
         ),
         long_run=long_run(best),
         long_run_errors=errors_of(long_run),
         log_likelihood=heights[0],
         parameter_count=likelihood.size,
-        filtered=np.clip(probabilities.filtered_marginal_probabilities.T, 0, 1),
-        smoothed=np.clip(probabilities.smoothed_marginal_probabilities.T, 0, 1),
+        filtered=np.clip(probabilities.filtered.T, 0, 1),
+        smoothed=np.clip(probabilities.smoothed.T, 0, 1),
         maxima=heights,
+        one_regime=fit_one_regime(regression, ar),
     )
 
 
@@ -165,16 +198,20 @@ def _whitening(x: Array, switches: Array) -> Array:
 
 
 def _reordered(at: Parameters, order: Array) -> Parameters:
-    return Parameters(at.coefficients[order], at.std[order], at.transition[np.ix_(order, order)])
+    transition = at.transition[np.ix_(order, order)]
+    return Parameters(at.coefficients[order], at.std[order], transition, at.ar)
 
 
-def _maxima(likelihood: Likelihood, own: int, starts: int, seed: int) -> list[tuple[float, Array]]:
+def _maxima(
+    likelihood: Likelihood, independent: Likelihood, own: int, starts: int, seed: int
+) -> list[tuple[float, Array]]:
     """The proper local maxima that the starts lead to, highest first."""
     generator = np.random.default_rng(seed)
     found = []
     for start in range(starts):
         with np.errstate(all="ignore"):  # a start that goes astray is dropped
-            top = _climb(likelihood, _first_regimes(likelihood, start, generator), own)
+            path = _first_regimes(likelihood, start, generator)
+            top = _climb(likelihood, _first_guess(independent, path, likelihood.order), own)
         found += [top] if top else []
         report_progress("starts", start + 1, starts)
     if not found:
@@ -204,17 +241,23 @@ def _first_regimes(likelihood: Likelihood, start: int, generator: np.random.Gene
     return np.searchsorted(np.cumsum(shares)[:-1], (ranks + 0.5) / dates)
 
 
-def _climb(likelihood: Likelihood, path: Array, own: int) -> tuple[float, Array] | None:
-    """A few EM steps from a guess of the regimes, then a quasi-Newton search."""
-    dates, regimes = len(path), likelihood.regimes
+def _first_guess(independent: Likelihood, path: Array, order: int) -> Parameters:
+    """A few EM steps from a guess of the regimes, and an autoregression of what they leave."""
+    regimes = independent.regimes
     weights = 0.98 * np.eye(regimes)[:, path] + 0.02 / regimes
-    at = likelihood.refit(weights, weights[:, :-1] @ weights[:, 1:].T, np.ones(regimes))
+    at = independent.refit(weights, weights[:, :-1] @ weights[:, 1:].T, np.ones(regimes))
     for _ in range(_EM_STEPS):
-        smoothed = likelihood.smooth(at)
-        at = likelihood.refit(
-            smoothed.smoothed_marginal_probabilities, expected_moves(smoothed), at.std
-        )
+        found = independent.smooth(at)
+        weights = found.smoothed
+        at = independent.refit(weights, found.moves, at.std)
         at = replace(at, std=np.maximum(at.std, _SMALLEST_STD))
+    errors = independent.y - np.sum(weights * (at.coefficients @ independent.x.T), axis=0)
+    return replace(at, ar=_autoregression(np.nan_to_num(errors), order))
+
+
+def _climb(likelihood: Likelihood, at: Parameters, own: int) -> tuple[float, Array] | None:
+    """A quasi-Newton search, which gives None unless it ends at a proper maximum."""
+    dates = len(likelihood.y)
     bounds = np.tile([-np.inf, np.inf], (likelihood.size, 1))
     bounds[likelihood.std_slots] = math.log(_SMALLEST_STD), -math.log(_SMALLEST_STD)
     bounds[likelihood.odds_slots] = -_LARGEST_LOG_ODDS, _LARGEST_LOG_ODDS
@@ -230,7 +273,7 @@ def _climb(likelihood: Likelihood, path: Array, own: int) -> tuple[float, Array]
     if not (np.isfinite(top.fun) and np.abs(top.jac).max() < _FLAT_GRADIENT * dates):
         return None
     at = likelihood.unpack(top.x)
-    visits = likelihood.smooth(at).smoothed_marginal_probabilities.sum(axis=1)
+    visits = likelihood.smooth(at).smoothed.sum(axis=1)
     proper = at.std.min() > 1.01 * _SMALLEST_STD and visits.min() > own + 1
     return (-float(top.fun), top.x) if proper else None
 
@@ -255,6 +298,8 @@ def _delta_method(likelihood: Likelihood, best: Array) -> Callable[[Callable[...
     covariance = np.linalg.inv(information) if identified else information * np.nan
 
     def errors_of(function: Callable[[Array], Array]) -> Array:
+        if not function(best).size:
+            return function(best)
         jacobian = slopes(function)
         variances = np.einsum("ij,jk,ik->i", jacobian, covariance, jacobian)
         return np.reshape(np.sqrt(np.maximum(variances, 0)), function(best).shape)

@@ -28,12 +28,16 @@ def regime_names(given: str | Sequence[str] | None, count: int) -> tuple[str, ..
     return names
 
 
-def parameter_names(regression: Regression) -> list[str]:
+def error_terms(order: int) -> list[str]:
+    return [f"ar{lag}" for lag in range(1, order + 1)]
+
+
+def parameter_names(regression: Regression, order: int) -> list[str]:
     """A name for each coefficient and then for the standard deviation: i_pi, i_lag1, i_std."""
     stem = identifier(regression.equations[0])[:40]
     lags = {feed.column: f"lag{feed.lag}" for feed in regression.feedback}
     names: list[str] = []
-    for column, term in enumerate([*regression.terms, "std"]):
+    for column, term in enumerate([*regression.terms, *error_terms(order), "std"]):
         spelt = re.sub(r"\(\+(\d+)\)", r"_lead\1", re.sub(r"\(-(\d+)\)", r"_lag\1", term))
         name = f"{stem}_{lags.get(column) or identifier(spelt).strip('_')[:40]}"
         names.append(f"{name}_{column + 1}" if name in names else name)
@@ -82,16 +86,22 @@ class SpecBlocks:
         return [[int(p * scale) / scale for p in row] for row in self.estimates.transition]
 
     def _document(self, comments: list[str], keys: Mapping[str, object]) -> str:
-        names = parameter_names(self.regression)
-        table = np.column_stack([self.estimates.coefficients, self.estimates.std])
+        at, regression = self.estimates, self.regression
+        names = parameter_names(regression, len(at.ar))
+        table = np.column_stack([at.coefficients, np.tile(at.ar, (len(at.std), 1)), at.std])
         rounded = [[float(f"{value:.{_DIGITS}g}") for value in row] for row in table]
+        lags = [f"error(-{lag})" for lag in range(1, len(at.ar) + 1)]
         terms = [
             name if term == "const" else f"{name}*{term}"
-            for name, term in zip(names, [*self.regression.terms, "shock"], strict=True)
+            for name, term in zip(names, [*regression.terms, *lags, "shock"], strict=True)
         ]
+        equations = [(regression.equations[0], terms)]
+        if lags:
+            own = len(regression.terms)
+            equations = [(regression.equations[0], [*terms[:own], "error"]), ("error", terms[own:])]
         heading = [
             f"Estimated on {self.regression.sample.span}; rows of the transition matrix are today.",
-            f"{self.regression.equations[0]} = {' + '.join(terms)}",
+            *(f"{left} = {' + '.join(right)}" for left, right in equations),
             *comments,
         ]
         body = yaml.safe_dump(

@@ -128,7 +128,14 @@ def _coefficients(result: SwitchingResult) -> Table:
         row(t, at.coefficients[:, k], errors.coefficients[:, k], single.coefficients[k])
         for k, t in enumerate(terms)
     ]
-    rows.append(row("std of the error", at.std, errors.std, single.std))
+    each = np.ones(len(result.regimes))
+    rows += [
+        row(f"error(-{k + 1})", at.ar[k] * each, errors.ar[k] * each, single.ar[k])
+        for k in range(len(at.ar))
+    ]
+    rows.append(
+        row(f"std of the {'shock' if len(at.ar) else 'error'}", at.std, errors.std, single.std)
+    )
     rows += [
         row(f"{terms[k]}, long run", fit.long_run[:, k], fit.long_run_errors[:, k])
         for k in result.regression.long_run_columns

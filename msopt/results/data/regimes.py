@@ -9,14 +9,9 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.empirical.regression import Regression
-from msopt.empirical.switching.estimation import (
-    OneRegimeFit,
-    SwitchingFit,
-    beta_prior,
-    fit_one_regime,
-)
+from msopt.empirical.switching.estimation import OneRegimeFit, SwitchingFit, beta_prior
 from msopt.empirical.switching.likelihood import Parameters
-from msopt.empirical.switching.spec_block import SpecBlocks, beta_text, move_name
+from msopt.empirical.switching.spec_block import SpecBlocks, beta_text, error_terms, move_name
 from msopt.records import named
 from msopt.results import Table
 from msopt.results.data import DataResult
@@ -107,7 +102,7 @@ class SwitchingResult(RegimeProbabilities):
 
     @property
     def one_regime(self) -> OneRegimeFit:
-        return fit_one_regime(self.regression)
+        return self.fit.one_regime
 
     @property
     def priors(self) -> dict[str, tuple[float, float] | None]:
@@ -133,6 +128,7 @@ class SwitchingResult(RegimeProbabilities):
         return {
             "coefficients": named(parameters.coefficients, self.regimes, terms),
             "long_run": named(long_run[:, kept], self.regimes, [terms[k] for k in kept]),
+            "ar": named(parameters.ar, error_terms(len(parameters.ar))),
             "std": named(parameters.std, self.regimes),
             "transition": named(parameters.transition, self.regimes, self.regimes),
         }
@@ -146,6 +142,7 @@ class SwitchingResult(RegimeProbabilities):
             "bic": fit.criteria.bic,
             "one_regime": {
                 "coefficients": named(single.coefficients, self.regression.terms),
+                "ar": named(single.ar, error_terms(len(single.ar))),
                 "std": single.std,
                 **asdict(single.criteria),
             },

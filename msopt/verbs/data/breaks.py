@@ -16,7 +16,7 @@ from msopt.verbs.idle import warns_of_idle_options
 @warns_of_idle_options
 def breaks(
     data: Source,
-    y: str | Sequence[str],
+    y: str | Sequence[str] = (),
     x: str | Sequence[str] = (),
     *,
     lags: int = 0,
@@ -32,7 +32,7 @@ def breaks(
 
     Parameters
     ----------
-    data : path or DataFrame
+    data : path or DataFrame, or a list of them to join on their dates
     y, x, lags, constant
         Each series of `y` is regressed on `lags` lags of them all, on `x` and on a constant.
     trim : float
@@ -54,7 +54,7 @@ def breaks(
     within(seed, 0, limits.SEED, "--seed")
     within(arch_lags, 1, limits.SHIFT, "--arch-lags")
     builder = open_data(data, reading)
-    dependent, regressors = builder.build(y, "--y"), builder.build(x, "--x")
+    dependent, regressors = builder.dependent(y), builder.build(x, "--x")
     regression = build_regression(builder, dependent, regressors, lags, constant, reading)
     sample = regression.sample
     splits = candidate_splits(regression, trim)

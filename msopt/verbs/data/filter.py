@@ -40,7 +40,7 @@ def filter(
     Parameters
     ----------
     model : path or Spec
-    data : path or DataFrame
+    data : path or DataFrame, or a list of them to join on their dates
     observe : str or sequence of str
         VARIABLE=SERIES. By default, each column that is named after a variable.
     measurement_error : float or dict

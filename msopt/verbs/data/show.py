@@ -17,7 +17,7 @@ def show(data: Source, y: str | Sequence[str] = (), **reading: Unpack[Reading]) 
 
     Parameters
     ----------
-    data : path or DataFrame
+    data : path or DataFrame, or a list of them to join on their dates
     y : str or sequence of str
         Columns, expressions such as 'yoy(cpi)', or NAME=EXPRESSION. By default, every column.
     **reading

@@ -46,7 +46,7 @@ def svar(
 
     Parameters
     ----------
-    data : path or DataFrame
+    data : path or DataFrame, or a list of them to join on their dates
     y, x, constant
         The variables, unless the pattern lists them, and the exogenous regressors.
     pattern : path or matrix
