@@ -124,6 +124,23 @@ def test_two_countries_are_not_spliced_in_silence(write):
     assert "though 'geo' changes" in data.show(write("a.csv", text)).warnings[0]
 
 
+def test_a_label_typed_in_two_ways_is_reported(write):
+    result = data.show(write("a.csv", LAYOUTS["panel"].replace("FRA", "fra", 1)))
+    assert result.warnings == ("'fra' and 'FRA' are read as two series",)
+
+
+def test_a_series_that_cannot_be_used_is_not_taken_for_the_start_of_another(write):
+    text = "geo,time,value\nAUS,2015-Q1,1\n" + "".join(
+        f"{geo},2015-0{month},{month}\n" for geo in ("AUSTRIA", "FRA") for month in (1, 2, 3)
+    )
+    path = write("a.csv", text)
+    assert data.show(path, frequency="quarterly").sample.values.tolist() == [[1, 2, 2]]
+    with pytest.raises(InputError, match="'AUS' is quarterly, and cannot be made monthly"):
+        data.show(path, "AUS", frequency="monthly")
+    with pytest.raises(InputError, match="'ABW' has no value"):
+        data.show(write("b.csv", LAYOUTS["world_bank"].replace("France", "ABW2")), "ABW")
+
+
 def test_vintages_across_the_top_are_not_dates(write):
     result = data.show(write("a.csv", "date,2019,2020\n2015,1,2\n2016,3,4\n2017,5,6\n"))
     assert result.to_dict()["series"] == {"2019": [1, 3, 5], "2020": [2, 4, 6]}

@@ -25,6 +25,7 @@ Value: TypeAlias = str | float  # a float only where the source itself stores a 
 
 _DELIMITERS = "\t;|, "  # in order of preference: a comma may also be a decimal mark
 _SNIFFED_LINES = 200
+_ROW_OF_SERIES = 8  # more numbers than a row of a cover sheet holds
 _PACKED_TABLE = re.compile(r"(.*/)?(?!metadata_|\.)[^/]*(?<!metadata)\.[ct]sv", re.IGNORECASE)
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -236,6 +237,8 @@ def _as_displayed(cell: Any, file: str) -> Any:
 
 
 def _holds_series(rows: Sequence[Row]) -> bool:
-    """Whether most rows end in a number, unlike those of a cover sheet."""
+    """Whether most rows end in a number, or one is full of them, unlike on a cover sheet."""
+    if any(sum(isinstance(cell, float) for cell in row.cells) > _ROW_OF_SERIES for row in rows):
+        return True
     numeric = sum(bool(re.fullmatch(r"[-+\d.,e%]+", as_text(row.cells[-1]))) for row in rows)
     return numeric >= max(3, len(rows) / 4)

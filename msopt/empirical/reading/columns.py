@@ -44,6 +44,11 @@ class Column:
     fault: InputError | None = None
 
     @property
+    def can_be_chosen(self) -> bool:
+        """An empty series keeps its keys, or they might be taken for the start of another's."""
+        return self.is_series or bool(self.keys)
+
+    @property
     def has_percentages(self) -> bool:
         return any(as_text(cell).endswith("%") for cell in self.cells)
 

@@ -139,15 +139,20 @@ def _at_frequency(file: FileColumns, target: str) -> list[Column]:
         raise InputError(
             f"the dates are {listed(offer)}, and cannot be made {target}; {fix}", Place(file.file)
         )
-    best: dict[str, Column] = {}
+    ranks = {frequency: rank for rank, frequency in enumerate(usable)}
+    best = {column.name: column for column in file.columns}
     for column in file.columns:
-        if _frequency(column) in usable:
-            best[column.name] = min(
-                best.get(column.name, column),
-                column,
-                key=lambda one: (not one.is_series, usable.index(_frequency(one))),
-            )
-    for column in best.values():
+        best[column.name] = min(
+            best[column.name],
+            column,
+            key=lambda one: (not one.is_series, ranks.get(_frequency(one), len(ranks))),
+        )
+    for name, column in best.items():
+        if _frequency(column) not in usable:
+            problem = f"'{name}' is {_frequency(column)}, and cannot be made {target}"
+            fault = InputError(problem, Place(file.file))
+            best[name] = replace(column, is_series=False, fault=fault)
+            continue
         # Holidays leave gaps in daily data, which do no harm to an average.
         has_holidays = target in PER_YEAR and not column.dated.timeline.per_year
         if column.dated.gap and not (file.allows_gaps or has_holidays):
@@ -157,12 +162,12 @@ def _at_frequency(file: FileColumns, target: str) -> list[Column]:
 
 def _named_apart(files: Sequence[FileColumns], chosen: Sequence[list[Column]]) -> list[Column]:
     """The series of several files. A name that two of them use gives way to the file's name."""
-    series = [[column for column in columns if column.is_series] for columns in chosen]
+    series = [[column for column in columns if column.can_be_chosen] for columns in chosen]
     uses = Counter(column.name for columns in series for column in columns)
     stems = [Path(file.file).name.removesuffix(".gz").rsplit(".", 1)[0] for file in files]
     found = []
     for number, (file, stem, columns) in enumerate(zip(files, stems, series, strict=True), 1):
-        if not columns:
+        if not any(column.is_series for column in columns):
             raise InputError("found no column of numbers", Place(file.file))
         prefix = f"{stem}{number}" if stems.count(stem) > 1 or stem in uses else stem
         for column in columns:
@@ -180,7 +185,8 @@ def _named_apart(files: Sequence[FileColumns], chosen: Sequence[list[Column]]) -
 def _spanning(columns: Sequence[Column], frequency: str) -> Timeline:
     """Every period from the first date of any column to the last."""
     per_year = PER_YEAR.get(frequency)
-    timelines = {id(column.dated): column.dated.timeline for column in columns}.values()
+    sound = [column for column in columns if not column.fault] or columns
+    timelines = {id(column.dated): column.dated.timeline for column in sound}.values()
     given = np.concatenate([periods_of(timeline, per_year) for timeline in timelines])
     ticks = np.arange(given.min(), given.max() + 1, 7 if frequency == "weekly" else 1)
     if frequency == "weekday":

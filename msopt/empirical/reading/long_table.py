@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+import unicodedata
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,13 @@ from msopt.empirical.reading.table import Table
 if TYPE_CHECKING:
     import pandas as pd
 
-_VALUE = re.compile(r"(obs_)?value(:.*)?", re.IGNORECASE)
+_VALUE = re.compile(r"(obs[ _.]?)?value(:.*)?", re.IGNORECASE)
 _FREQUENCY = re.compile(r"freq\b.*|.*frequency.*", re.IGNORECASE)
-_UNIT = re.compile(r"unit|base.per", re.IGNORECASE)
+_UNIT_OR_KEY = re.compile(r"unit|base.per|(series.)?key", re.IGNORECASE)
 # Columns that describe one observation, and so never say which series it belongs to.
 _REMARK = re.compile(
-    r"(obs|observation|conf)[ _].*|flags?( codes?)?|status|symbol|(foot)?notes?|comments?|decimals"
-    r"|last.update|action|time([ _]period)?(:.*)?",
+    r"(.*[ _.])?(status|flags?|comments?)|flag codes?|symbol|(foot)?notes?|decimals|last.update"
+    r"|observation value|action|time([ _]period)?",
     re.IGNORECASE,
 )
 
@@ -64,13 +65,16 @@ def find_stacking(table: Table) -> Stacking:
         return Stacking([whole], [k for k in numeric if names[k] != "TIME PERIOD"])  # the ECB's
     described = [k for k in range(len(names)) if k != value and k not in table.date_columns]
     if not table.turned:
-        described = [k for k in described if names[k] and not _REMARK.fullmatch(names[k])]
+        described = [
+            k for k in described if names[k] and not _REMARK.fullmatch(names[k].partition(":")[0])
+        ]
     texts = cells[described].map(as_text).reset_index(drop=True)
     measures = _measures(table, texts, value)
     labels = texts.drop(columns=measures, errors="ignore")
     keys = [k for k in labels if _tells_series_apart(table, labels[k], value, dates, repeats)]
     if keys and repeats:
-        return Stacking(_groups(labels, keys), measures, is_long=True)
+        groups = _groups(labels, keys)
+        return Stacking(groups, measures, True, tuple(_near_twins(groups)))
     warnings = tuple(
         f"the rows are read as one series, though '{names[k]}' changes between them; "
         "--where picks rows"
@@ -82,7 +86,7 @@ def find_stacking(table: Table) -> Stacking:
 
 def _is_sdmx(table: Table, value: int | None) -> bool:
     """In this standard, dimensions come before the one column of values, and attributes after."""
-    return value is not None and table.names[value].casefold().startswith("obs_")
+    return value is not None and table.names[value].casefold().startswith("obs")
 
 
 def _measures(table: Table, texts: pd.DataFrame, value: int | None) -> list[int]:
@@ -109,8 +113,10 @@ def _tells_series_apart(
     name = table.names[column]
     if texts.nunique() == 1 or _FREQUENCY.fullmatch(name):  # the dates show the frequency
         return False
-    if _is_sdmx(table, value) and column > value and not _UNIT.match(name):
-        return False
+    if value is not None and _is_sdmx(table, value):
+        is_attribute = column > value > max(table.date_columns, default=-1)
+        if is_attribute and not _UNIT_OR_KEY.match(name):
+            return False
     # Another spelling of the date, such as YR1990, has one value for each date.
     if repeats:
         return bool(texts.groupby(dates).nunique().max() > 1)
@@ -129,6 +135,15 @@ def _groups(labels: pd.DataFrame, keys: list[int]) -> list[Group]:
         Group("_".join(filter(None, name)) or "unnamed", _shared(rows), rows.index.to_numpy())
         for name, rows in labels.groupby(naming, sort=False)
     ]
+
+
+def _near_twins(groups: Sequence[Group]) -> Iterator[str]:
+    """A label that is typed in two ways splits its series."""
+    seen: dict[str, str] = {}
+    for group in groups:
+        bare = unicodedata.normalize("NFKC", group.name).casefold().strip(".,; ")
+        if seen.setdefault(bare, group.name) != group.name:
+            yield f"'{seen[bare]}' and '{group.name}' are read as two series"
 
 
 def _shared(labels: pd.DataFrame) -> tuple[str, ...]:

@@ -67,7 +67,7 @@ class SeriesBuilder:
         self.spellings: dict[str, dict[str, None]] = {}
         for name, column in dataset.columns.items():
             self.aliases.setdefault(identifier(name), []).append(name)
-            for spelling in (name, *column.keys) if column.is_series else ():
+            for spelling in (name, *column.keys) if column.can_be_chosen else ():
                 self.spellings.setdefault(spelling, {})[name] = None
 
     def build(self, texts: str | Iterable[str], flag: str) -> list[Series]:

@@ -56,7 +56,13 @@ def _turned(raw: RawTable, header: Row, body: Sequence[Row], dates: dict[int, st
     rows = [row for row in body if row.cells != header.cells]
     if packed:
         rows = [Row(r.line, (r.cells[0], *map(_unflagged, r.cells[1:]))) for r in rows]
-    rows = [row for row in rows if any(is_number(row.at(k)) for k in dates)]
+
+    def is_series(row: Row) -> bool:
+        """A footnote has neither a number nor a full set of labels."""
+        is_labelled = labels > 1 and all(row.at(k) != "" for k in range(labels))
+        return is_labelled or any(is_number(row.at(k)) for k in dates)
+
+    rows = list(filter(is_series, rows))
     if not rows:
         raise InputError("found no numbers below these dates", Place(raw.file, header.line))
     for row in rows:
