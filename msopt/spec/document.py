@@ -5,6 +5,7 @@ Scalars stay text, so `no`, `1e-11` and `1/5` mean what a reader of the spec tak
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -48,6 +49,7 @@ Node: TypeAlias = Scalar | Items | Entries
 
 def parse_yaml(text: str, file: str) -> Node:
     """The one document in `text`."""
+    _refuse_markdown_fence(text, file)
     lines = text.split("\n")
     for number, line in enumerate(lines, 1):
         body = line.lstrip()
@@ -62,6 +64,17 @@ def parse_yaml(text: str, file: str) -> Node:
         raise builder.syntax_error(error) from None
     except (yaml.YAMLError, ValueError) as error:
         raise InputError(f"this is not valid YAML: {error}", Place(file)) from None
+
+
+def _refuse_markdown_fence(text: str, file: str) -> None:
+    """An indented fence further down may be part of a description, and is let through."""
+    if found := re.search(r"(?:\A\s*|^)((?:```|~~~)[\w`~ -]*)$", text, re.MULTILINE):
+        line = text.count("\n", 0, found.start(1)) + 1
+        raise InputError(
+            "this line is a Markdown code fence, pasted with the model; delete it, "
+            "and keep only what stood between the fences",
+            Place(file, line, found[1], 0, 3),
+        )
 
 
 class _Builder:

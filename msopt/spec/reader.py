@@ -141,7 +141,9 @@ class _Reader:
         if key not in self.fields:
             return None
         word = as_scalar(self.fields[key], f"'{key}'")
-        return one_of(word.text, choices, "start regime" if key == "start" else key, word.place)
+        if key == "start":  # a name of the user's, in which case matters
+            return one_of(word.text, choices, "start regime", word.place)
+        return one_of(word.text.lower(), choices, key, word.place)
 
     def text(self, key: str) -> str:
         return as_scalar(self.fields[key], f"'{key}'").text if key in self.fields else ""
