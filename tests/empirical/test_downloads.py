@@ -8,6 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
 
 from msopt import data, limits
 from msopt.errors import InputError
@@ -162,6 +163,23 @@ def test_a_eurostat_workbook(tmp_path):
     assert data.show(tmp_path / "a.xlsx", where="GEO (Labels)=France").to_dict()["series"] == {
         "France": FRANCE
     }
+
+
+def test_dynares_mat_data(tmp_path):
+    path, rate = tmp_path / "a.mat", np.array([1.5, np.nan, 2.5])
+    savemat(path, {"r": rate[:, None], "y": [4.0, 5, 6], "beta": 0.99, "short": [1.0, 2]})
+    result = data.show(path, first=2)
+    assert_array_equal(result.sample.values.T, [[np.nan, 2.5], [5, 6]])
+    assert result.warnings == ("left out short: the series are vectors of 3 values",)
+    savemat(path, {"r": rate, "time": [1999.75, 2000, 2000.25]})
+    assert data.show(path).dates == ["1999Q4", "2000Q1", "2000Q2"]
+    names = np.array(["r", "y"], dtype=object)
+    savemat(path, {"DATA__": np.c_[rate, [4, 5, 6]], "NAMES__": names, "INIT__": "1999Q4"})
+    found = data.show(path, "y").to_dict()
+    assert (found["dates"][-1], found["series"]) == ("2000Q2", {"y": [4, 5, 6]})
+    savemat(path, {"table": np.eye(3)})
+    with pytest.raises(InputError, match="found no series; save each one as a vector"):
+        data.show(path)
 
 
 def test_archives(tmp_path, monkeypatch):

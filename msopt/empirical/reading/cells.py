@@ -4,6 +4,7 @@ import csv
 import datetime
 import gzip
 import io
+import itertools
 import math
 import numbers
 import re
@@ -28,6 +29,7 @@ _SNIFFED_LINES = 200
 _ROW_OF_SERIES = 8  # more numbers than a row of a cover sheet holds
 _PACKED_TABLE = re.compile(r"(.*/)?(?!metadata_|\.)[^/]*(?<!metadata)\.[ct]sv", re.IGNORECASE)
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_MATLAB = (b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -62,10 +64,24 @@ def read_cells(path: Path, sheet: str | None) -> list[RawTable]:
         raise InputError(
             "this is an .xls or a password-protected workbook; save it as .xlsx or CSV", Place(file)
         )
+    if raw.startswith(_MATLAB) or path.suffix.lower() == ".mat":
+        return [_mat_cells(raw, path)]
     texts = _unpacked(raw, file)
     if not texts and raw.startswith(_ZIP):
         return [_workbook_cells(raw, file, sheet)]
     return [_text_cells(decode(text, name), name) for name, text in (texts or {file: raw}).items()]
+
+
+def _mat_cells(raw: bytes, path: Path) -> RawTable:
+    from msopt.empirical.reading.mat_data import mat_columns
+
+    columns, unread = mat_columns(raw, path)
+    cells = (
+        ["NA" if isinstance(cell, float) and math.isnan(cell) else cell for cell in row]
+        for row in zip(*columns.values(), strict=True)
+    )
+    rows = _rows(enumerate(itertools.chain([list(columns)], cells)), str(path))
+    return RawTable(str(path), rows, warnings=unread, expects_dates=False)
 
 
 def _unpacked(raw: bytes, file: str) -> dict[str, bytes]:

@@ -125,7 +125,7 @@ def _header_and_body(raw: RawTable) -> tuple[Row, tuple[Row, ...]]:
 
 def _header_row(raw: RawTable) -> int:
     """The row of names: above the data, and as wide, below any titles and above any units."""
-    if raw.rows and raw.rows[0].line == 0:  # a DataFrame's
+    if raw.rows and raw.rows[0].line == 0:  # a DataFrame's, or a MATLAB file's
         return 0
     probed = raw.rows[:_PROBED_ROWS]
     data = [_is_data(row) for row in probed]
