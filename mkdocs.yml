@@ -47,6 +47,7 @@ nav:
       - nonlinear.md
       - welfare.md
       - data.md
+      - data-files.md
       - report.md
       - scripts.md
       - python.md
@@ -54,6 +55,7 @@ nav:
   - How it works:
       - methods.md
       - learning-methods.md
+      - data-methods.md
       - replication.md
       - performance.md
   - About:
