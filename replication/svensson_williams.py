@@ -53,7 +53,7 @@ def _transition(work: Workspace) -> None:
     rests = {regime: levels["k"] for regime, levels in result["steady_state"].items()}
     k = np.linspace(min(rests.values()) - 1, max(rests.values()) + 1, 100)
     with work.chart("figure_3.1", "The change in log capital, by regime", [""]) as (panel,):
-        for colour, (regime, rest) in zip(style.COLOURS, rests.items(), strict=False):
+        for colour, (regime, rest) in zip(style.REGIME_COLOURS, rests.items(), strict=False):
             # Equation (3.6), with the saving rate that makes `rest` its steady state.
             kappa = spec["regimes"][regime]["kappa"]
             saving = (np.exp(kappa) - 1 + delta) * np.exp((1 - alpha) * rest)

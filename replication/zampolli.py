@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from msopt.output.charts import style
+from msopt.output.charts import surfaces
 from replication.comparison import Comparison, Pair, pairs
 from replication.workspace import ROOT, Workspace
 
@@ -130,7 +130,7 @@ def _taylor_charts(work: Workspace) -> None:
     with work.chart("chart_5", "Loss above that of the optimal policy, in %", rules) as panels:
         for panel, rule in zip(panels, rules, strict=True):
             loss = surface(f"chart_4/{rule}", f"--rule {rule} --plot")
-            style.contours(panel, axis, axis, np.round(100 * (loss / optimal - 1), 8))
+            surfaces.contours(panel, axis, axis, np.round(100 * (loss / optimal - 1), 8))
             panel.set(xlabel="p", ylabel="q")
 
 

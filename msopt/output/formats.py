@@ -7,7 +7,9 @@ import io
 import itertools
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import orjson
@@ -17,6 +19,7 @@ from msopt.output.greek import GREEK
 from msopt.records import plain
 from msopt.results import Cell, Columns, Result, Table
 
+_SIGNS = r"- \leq \geq \neq \approx \infty \Delta '"
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -29,7 +32,19 @@ _LATEX = {
     "*": "{*}",
     **{char: "\\" + char for char in "&%$#_{}"},
     **{letter: f"$\\{name}$" for name, letter in GREEK.items()},  # pdfLaTeX lacks them as text
+    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True)),
+    **{sign: f"${name}$" for sign, name in zip("−≤≥≠≈∞∆′", _SIGNS.split(), strict=True)},
+    **{digit: f"$_{k}$" for k, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
+# What fits LaTeX's article class at 10 points, in characters and in lines.
+_LATEX_WIDTH, _LATEX_ROWS, _LATEX_CELL = 72, 38, 24
+
+
+@dataclass(frozen=True)
+class RoundedTable(Table):
+    """A table that states the decimals of each column, or None for the usual ones."""
+
+    decimals: Sequence[int | None] = ()
 
 
 def json_bytes(data: Any) -> bytes:
@@ -108,28 +123,40 @@ def cell_text(cell: Cell, scale: float | None = None) -> str:
     if not math.isfinite(cell):
         return "undefined" if math.isnan(cell) else "infinite"
     size = abs(cell) if scale is None else scale
+    places = decimals_for(size)
+    return f"{cell:.3e}" if places is None else f"{cell:z.{places}f}"
+
+
+def decimals_for(size: float) -> int | None:
+    """The decimals that show a figure of this size, or None if it needs an exponent."""
     if 1e-12 < size < 1e-4 or size >= 1e7:
-        return f"{cell:.3e}"
-    return f"{cell:z.{6 if 1e-12 < size < 0.01 else 4 if size < 1000 else 2}f}"
+        return None
+    return 6 if 1e-12 < size < 0.01 else 4 if size < 1000 else 2
+
+
+def column_sizes(rows: Sequence[Sequence[Cell]]) -> list[float]:
+    """The size of the largest finite figure in each column."""
+    return [
+        max((abs(c) for c in column if isinstance(c, float) and math.isfinite(c)), default=0.0)
+        for column in zip(*rows, strict=True)
+    ]
 
 
 def text_rows(table: Table) -> list[list[str]]:
     """The body of a table as text, with the same decimals down each column."""
     rows = list(table.rows)
-    scales = [
-        max((abs(c) for c in column if isinstance(c, float) and math.isfinite(c)), default=0.0)
-        for column in zip(*rows, strict=True)
-    ]
-    if table.one_scale:
+    scales = column_sizes(rows)
+    if table.one_scale and rows:
         scales = [max(scales)] * len(scales)
-    # One huge entry must not turn the ordinary ones beside it into zeros.
-    return [
-        [
-            cell_text(cell, None if scale >= 1000 else scale)
-            for cell, scale in zip(row, scales, strict=True)
-        ]
-        for row in rows
-    ]
+    stated = table.decimals if isinstance(table, RoundedTable) else [None] * len(scales)
+
+    def text(cell: Cell, scale: float, places: int | None) -> str:
+        if places is not None and isinstance(cell, float) and abs(cell) < 1e7:
+            return f"{cell:z.{places}f}"
+        # One huge entry must not turn the ordinary ones beside it into zeros.
+        return cell_text(cell, None if scale >= 1000 else scale)
+
+    return [list(map(text, row, scales, stated)) for row in rows]
 
 
 def numeric_columns(table: Table) -> list[bool]:
@@ -139,6 +166,17 @@ def numeric_columns(table: Table) -> list[bool]:
         any(not isinstance(row[column], str | None) for row in rows)
         for column in range(len(table.columns))
     ]
+
+
+def column_groups(widths: Sequence[int], numeric: Sequence[bool], room: int) -> list[list[int]]:
+    """The parts of a wide table, each of which repeats the columns that label the rows."""
+    labels = list(range(max(1, numeric.index(True)) if any(numeric) else len(numeric)))
+    groups = [labels.copy()]
+    for column in range(len(labels), len(numeric)):
+        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > room:
+            groups.append(labels.copy())
+        groups[-1].append(column)
+    return groups
 
 
 def markdown(table: Table) -> str:
@@ -152,24 +190,52 @@ def markdown(table: Table) -> str:
 
 
 def latex(table: Table) -> str:
-    """A floating table in the style of the booktabs package."""
-
-    def text(cell: Cell) -> str:
-        escaped = "".join(_LATEX.get(char, char) for char in cell_text(cell))
-        return re.sub(r"^-(?=\d)", "$-$", escaped)
-
-    head, *body = (
-        " & ".join(map(text, row)) + r" \\" for row in [table.columns, *text_rows(table)]
+    """Floating tables in the style of the booktabs package: one, or as many as fit the pages."""
+    head, rows, numeric = (
+        list(map(cell_text, table.columns)),
+        text_rows(table),
+        numeric_columns(table),
     )
-    alignment = "".join("r" if numeric else "l" for numeric in numeric_columns(table))
-    lines = [
-        r"\begin{table}[htbp]",
-        r"\centering",
-        rf"\caption{{{text(table.title)}}}",
-        rf"\begin{{tabular}}{{{alignment}}}",
-        *[r"\toprule", head, r"\midrule", *body, r"\bottomrule"],
-        r"\end{tabular}",
-        *([rf"\par\smallskip{{\footnotesize {text(table.note)}}}"] if table.note else []),
-        r"\end{table}",
+    longest = [max(map(len, cells)) for cells in zip(head, *rows, strict=True)]
+    kinds = [
+        "r" if number else "l" if length <= _LATEX_CELL else r"p{0.3\linewidth}"
+        for number, length in zip(numeric, longest, strict=True)
     ]
+    widths = [
+        3 + (n if kind == "r" else min(n, _LATEX_CELL))
+        for n, kind in zip(longest, kinds, strict=True)
+    ]
+    wraps = any(len(kind) > 1 for kind in kinds)
+    step = _LATEX_ROWS // 2 if wraps else _LATEX_ROWS
+    parts = [
+        (columns, rows[first : first + step])
+        for columns in column_groups(widths, numeric, _LATEX_WIDTH)
+        for first in range(0, max(len(rows), 1), step)
+    ]
+    lines = []
+    for number, (columns, block) in enumerate(parts, 1):
+        top, *body = (
+            " & ".join(_latex_text(row[k]) for k in columns) + r" \\" for row in [head, *block]
+        )
+        title = table.title if len(parts) == 1 else f"{table.title} ({number} of {len(parts)})"
+        lines += [
+            r"\begin{table}[htbp]",
+            r"\centering",
+            rf"\caption{{{_latex_text(title)}}}",
+            r"\smallskip",
+            rf"\begin{{tabular}}{{{''.join(kinds[k] for k in columns)}}}",
+            *[r"\toprule", top, r"\midrule", *body, r"\bottomrule"],
+            r"\end{tabular}",
+        ]
+        if table.note and number == len(parts):
+            lines.append(rf"\par\smallskip{{\footnotesize {_latex_text(table.note)}\par}}")
+        lines.append(r"\end{table}")
     return "\n".join(lines) + "\n"
+
+
+def _latex_text(text: str) -> str:
+    composed = unicodedata.normalize("NFC", cell_text(text))
+    escaped = "".join(_LATEX.get(char, char) for char in composed)
+    escaped = re.sub(r"`([^`]+)`", r"\\texttt{\1}", escaped)
+    escaped = re.sub(r"(?<![^\s(])'(?=\S)", "`", escaped)  # an opening quotation mark
+    return re.sub(r"(?<![^\s(])-(?=\d)", "$-$", escaped)

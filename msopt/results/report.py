@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
@@ -14,6 +15,26 @@ from msopt.spec.types import Spec
 
 # The text and the tables of a saved study, and the result to chart.
 Contents: TypeAlias = tuple[tuple[str, ...], tuple[Table, ...], Result | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedMinmax(Result):
+    """What a minmax.json has to chart, with nothing solved again.
+
+    `ranking` pairs the best assumptions with their values of the `aim`, from the least, and
+    `responses[instrument][term]` has the best one's coefficient in each of the `regimes`.
+    """
+
+    command = "minmax"
+    chart = "saved_minmax"
+
+    aim: str
+    ranking: Sequence[tuple[Mapping[str, float], float]]
+    regimes: Sequence[str]
+    responses: Mapping[str, Mapping[str, Sequence[float]]]
+
+    def words(self, assumed: Mapping[str, float]) -> str:
+        return ", ".join(f"{self.view.label(name)} = {at:.4g}" for name, at in assumed.items())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -80,7 +80,7 @@ def report(
     attempt("compare", results, lambda: _compared(source, problem, settings))
     warnings = [*problem.warnings, *(w for result in results.values() for w in result.warnings)]
     for key in ("sweep", "minmax"):
-        attempt(key, saved, partial(saved_study, folder, key, problem.provenance.hash, warnings))
+        attempt(key, saved, partial(saved_study, folder, key, problem.provenance, warnings))
     return ReportResult(
         provenance=problem.with_options(periods=periods, paths=paths, seed=seed),
         warnings=tuple(dict.fromkeys(warnings)),

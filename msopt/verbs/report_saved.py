@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ import numpy as np
 from msopt import limits
 from msopt.arrays import Array
 from msopt.errors import InputError
-from msopt.records import Provenance
+from msopt.records import Provenance, View
 from msopt.results import FORMAT, Cell, Table
 from msopt.results.minmax import AIMS
-from msopt.results.report import Contents
+from msopt.results.report import Contents, SavedMinmax
 from msopt.results.sweep import SweepResult
 from msopt.studies.grid import Grid
 from msopt.text import read_text
@@ -26,7 +27,7 @@ _TEXT_COLUMNS = ("status", "stability.determinacy", "remark", "found_by")
 _HUGE = 1e100  # a chart cannot place its ticks near the largest float
 
 
-def option_words(options: Mapping[str, Any], timing: str | None) -> str:
+def option_words(options: Mapping[str, Any], timing: str | None, view: View) -> str:
     """'policy discretion; set p=0.1, q=0.2; timing current', leaving out what is unset."""
 
     def words(value: Any) -> str:
@@ -37,11 +38,14 @@ def option_words(options: Mapping[str, Any], timing: str | None) -> str:
         return "" if value is None or value is False else "yes" if value is True else str(value)
 
     said = {key: words(value) for key, value in {**options, "timing": timing}.items()}
-    return "; ".join(f"{key} {text}" for key, text in said.items() if text)
+    idle = () if view.switches else ("start", "timing")
+    return "; ".join(
+        f"{key.replace('_', ' ')} {text}" for key, text in said.items() if text and key not in idle
+    )
 
 
 def saved_study(
-    folder: str | os.PathLike[str] | None, command: str, spec_hash: str, warnings: list[str]
+    folder: str | os.PathLike[str] | None, command: str, own: Provenance, warnings: list[str]
 ) -> Contents:
     """The text, tables and chartable result of `<command>.json`, or an InputError with why not.
 
@@ -56,7 +60,7 @@ def saved_study(
         raise InputError(f"{name} cannot be used: {error.message}") from None
     if (data.get("command"), data.get("format")) != (command, FORMAT):
         raise InputError(f"{name} is not a result of `msopt {command}` in format {FORMAT}")
-    if data.get("spec_hash") != spec_hash:
+    if data.get("spec_hash") != own.hash:
         raise InputError(
             f"{name} was computed from another spec, or from an earlier version of this one; "
             f"run `msopt {command}` again"
@@ -65,18 +69,24 @@ def saved_study(
         made = f"{name} was made by msopt {data['version']}, whose figures may differ; rerun it"
         aged = [] if data["version"] == __version__ else [made]
         text = (
-            f"From {name}, run with {option_words(data['options'], data['timing'])}.",
+            f"From {name}, run with {option_words(data['options'], data['timing'], own.view)}.",
             *(f"Warning: {warning}." for warning in [*aged, *data["warnings"]]),
         )
-        sweep = _sweep(data) if command == SweepResult.command else None
-        tables = tuple(sweep.tables()) if sweep else _minmax_tables(data)
+        origin = replace(own, options=data["options"])
+        study: SweepResult | SavedMinmax
+        if command == SweepResult.command:
+            study = _sweep(data, origin)
+            tables = tuple(study.tables())
+        else:
+            study = _minmax(data, origin)
+            tables = _minmax_tables(data, study)
     except (InputError, LookupError, TypeError, ValueError, AttributeError, RecursionError):
         raise InputError(f"{name} is damaged; run `msopt {command}` again") from None
     warnings += aged
-    return text, tables, sweep
+    return text, tables, study
 
 
-def _sweep(data: Mapping[str, Any]) -> SweepResult:
+def _sweep(data: Mapping[str, Any], origin: Provenance) -> SweepResult:
     grid, rows = Grid.of(data["options"]["grid"]), data["rows"]
     if not grid.axes or len(rows) != len(grid):
         raise ValueError("the rows do not fill the grid")
@@ -86,7 +96,7 @@ def _sweep(data: Mapping[str, Any]) -> SweepResult:
     if not all(np.array_equal(columns[name], values) for name, values in points.items()):
         raise ValueError("the rows are not the grid's points")
     return SweepResult(
-        provenance=Provenance("", data["spec_hash"], data["options"]),
+        provenance=origin,
         notes={"policy": str(data["notes"]["policy"])},
         axes=grid.axes,
         columns=tuple(columns),
@@ -108,36 +118,60 @@ def _figure(value: Any) -> float:
     return float("nan" if value is None else value)
 
 
-def _minmax_tables(data: Mapping[str, Any]) -> tuple[Table, ...]:
-    names, aim = list(data["assumed"]), AIMS[data["criterion"]]
-    measure = "regret" if data["criterion"] == "regret" else "loss"
-    worst = [] if data["criterion"] == "expected" else names
-    rows: list[list[Cell]] = [
-        [
-            rank,
-            *(_figure(entry["assumed"][name]) for name in names),
-            _figure(entry[measure]),
-            *(_figure(entry["worst_case"][name]) for name in worst),
-        ]
-        for rank, entry in enumerate([data, *data["runners_up"]], 1)
-    ]
-    columns = ["rank", *(f"assumed {n}" for n in names), aim, *(f"worst at {n}" for n in worst)]
-    title = f"Least {aim}: {data['notes']['policy']}"
-    tables = [
-        Table(title, columns, rows, f"The loss is {data['notes']['loss']}."),
-        _rule_table(data["rule"], "Rule of the best assumption"),
-    ]
-    if direct := data.get("direct"):
-        title = f"Rule chosen directly, whose {aim} is {_figure(direct[measure]):.6g}"
-        tables.append(_rule_table(direct["rule"], title))
-    return tuple(tables)
+def _measure(data: Mapping[str, Any]) -> str:
+    return "regret" if data["criterion"] == "regret" else "loss"
 
 
-def _rule_table(rule: Mapping[str, Any], title: str) -> Table:
-    rows: list[list[Cell]] = []
+def _minmax(data: Mapping[str, Any], origin: Provenance) -> SavedMinmax:
+    ranking = [
+        ({n: float(entry["assumed"][n]) for n in data["assumed"]}, float(entry[_measure(data)]))
+        for entry in [data, *data["runners_up"]]
+    ]
+    return SavedMinmax(
+        provenance=origin,
+        aim=AIMS[data["criterion"]],
+        ranking=ranking,
+        regimes=list(data["rule"]),
+        responses=_responses(data["rule"]),
+    )
+
+
+def _responses(rule: Mapping[str, Any]) -> dict[str, dict[str, list[float]]]:
+    """[instrument][term] by regime, leaving out zeros."""
+    found: dict[str, dict[str, list[float]]] = {}
     for name, terms in rule[next(iter(rule), "")].items():
         for term in terms:
             values = [_figure(each[name][term]) for each in rule.values()]
             if any(abs(value) > 1e-11 for value in values):
-                rows.append([name, term, *values])
-    return Table(title, ["instrument", "term", *rule], rows)
+                found.setdefault(name, {})[term] = values
+    return found
+
+
+def _minmax_tables(data: Mapping[str, Any], study: SavedMinmax) -> tuple[Table, ...]:
+    view, aim = study.view, study.aim
+    worst = [] if data["criterion"] == "expected" else list(data["assumed"])
+    entries = zip(study.ranking, [data, *data["runners_up"]], strict=True)
+    rows: list[list[Cell]] = [
+        [rank, *assumed.values(), value, *(_figure(entry["worst_case"][name]) for name in worst)]
+        for rank, ((assumed, value), entry) in enumerate(entries, 1)
+    ]
+    columns = ["rank", *(f"assumed {view.label(name)}" for name in data["assumed"]), aim]
+    columns += [f"worst at {view.label(name)}" for name in worst]
+    title = f"Least {aim}: {data['notes']['policy']}"
+    tables = [
+        Table(title, columns, rows, f"The study measures {data['notes']['loss']}."),
+        _rule_table(data["rule"], "Rule of the best assumption", view),
+    ]
+    if direct := data.get("direct"):
+        title = f"Rule chosen directly, whose {aim} is {_figure(direct[_measure(data)]):.6g}"
+        tables.append(_rule_table(direct["rule"], title, view))
+    return tuple(tables)
+
+
+def _rule_table(rule: Mapping[str, Any], title: str, view: View) -> Table:
+    rows: list[list[Cell]] = [
+        [view.label(name), view.label(term), *values]
+        for name, terms in _responses(rule).items()
+        for term, values in terms.items()
+    ]
+    return Table(title, ["instrument", "term", *(rule if view.switches else ["value"])], rows)

@@ -69,7 +69,7 @@ def test_exported_matrices_hold_the_typed_coefficients(cli):
         ("solve", "pdf", ["solve"]),
         ("irf --bands --periods 4", "svg", ["irf_z_d", "irf_z_m", "irf_z_s"]),
         ("moments", "png", ["moments", "moments_shares"]),
-        ("simulate --paths 9 --periods 30", "svg", ["simulate"]),
+        ("simulate --paths 9 --periods 30", "svg", ["simulate", "simulate_path"]),
         (
             "sweep --passive_phi 0.5,1 --active_phi 1:2:0.5",
             "svg",

@@ -60,7 +60,7 @@ def test_the_page_is_whole_fetches_nothing_and_keeps_text_as_text(report, cli):
     assert page.count(html.escape(HOSTILE)) == 3
     assert not re.search(r"<script|<link|@import|url\(|https?:", page)
     assert all(re.match("#|data:", to) for to in re.findall(r'(?:href|src)="([^"]*)"', page))
-    for key in ("solve", "irf", "moments", "compare", "sweep"):
+    for key in ("solve", "irf", "moments", "compare", "sweep", "minmax"):
         inside = page.partition(f'<section id="{key}">')[2].partition("</section>")[0]
         images = re.findall(r"base64,([^\"]+)", inside)
         assert images and all(

@@ -3,26 +3,33 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from msopt.arrays import Array
-from msopt.output.charts import style
+from msopt.output.charts import captions, style
 from msopt.output.tables.learning import SHOWN_BELIEFS
 from msopt.policies.learning.learner import KIND_WORDS
 from msopt.policies.learning.slices import Slices
+from msopt.records import View
 from msopt.results.solve import SolveResult
 
 
 def figures(result: SolveResult) -> dict[str, Figure]:
     slices = result.slices
     assert slices is not None
-    drawn = {"": _by_belief(slices)}
+    drawn = {"": _by_belief(slices, result.view)}
     if slices.states:
-        drawn |= {"policy": _policy(slices), "value": _value(slices)}
+        drawn |= {"policy": _policy(slices, result.view), "value": _value(slices, result.view)}
     return drawn
+
+
+def _axis(slices: Slices) -> tuple[str, Array]:
+    name, beliefs = slices.axis
+    return re.sub(r"^belief\[(.*)\]$", r"belief in \1", name), beliefs
 
 
 def _has_rule(slices: Slices) -> bool:
@@ -31,16 +38,19 @@ def _has_rule(slices: Slices) -> bool:
     return bool(np.isfinite(rows).any())
 
 
-def _by_belief(slices: Slices) -> Figure:
-    name, beliefs = slices.axis
+def _by_belief(slices: Slices, view: View) -> Figure:
+    name, beliefs = _axis(slices)
     rule = {
-        f"{instrument} on {term}": values
+        captions.response_label(view, instrument, term): values
         for instrument, terms in slices.rule.items()
         for term, values in terms.items()
         if _has_rule(slices) and (np.abs(values) > 1e-11).any()
     }
-    names, remark = style.some_of(list(rule))
-    heading = f"The loss, and the rule that ignores future learning{remark}" if rule else "The loss"
+    constant = [title for title, values in rule.items() if not style.varies(np.array(values))]
+    names, cut = captions.first_panels(
+        [t for t in rule if t not in constant], style.MOST_PANELS - 1
+    )
+    heading = "The loss, and the rule that ignores future learning" if names else "The loss"
     figure, (losses, *axes) = style.panels(["loss", *names], heading)
     for kind, values in slices.loss.items():
         if np.isfinite(values[1:-1]).any():
@@ -53,10 +63,11 @@ def _by_belief(slices: Slices) -> Figure:
     for panel in figure.axes:
         panel.set(xlabel=name, xlim=(0, 1))
     style.legend_below(figure)
+    style.footnote(figure, captions.left_out("constant", constant), cut)
     return figure
 
 
-def _policy(slices: Slices) -> Figure:
+def _policy(slices: Slices, view: View) -> Figure:
     *_, kind = slices.instruments
     rows: dict[str, dict[str, Array]] = {}
     for instrument in slices.rule:
@@ -64,27 +75,29 @@ def _policy(slices: Slices) -> Figure:
             {state: each[instrument] for state, each in slices.instruments[k].items()}
             for k in (kind, "none")
         )
-        rows[instrument] = own
+        rows[view.label(instrument)] = own
         if kind == "bayesian" and _has_rule(slices):
-            rows[f"{instrument}, less adaptive"] = _less(own, linear)
-    return _along_states(slices, rows, f"Policy under {KIND_WORDS[kind]}")
+            rows[f"{view.label(instrument)}, less adaptive"] = _less(own, linear)
+    return _along_states(slices, view, rows, f"Policy under {KIND_WORDS[kind]}")
 
 
-def _value(slices: Slices) -> Figure:
+def _value(slices: Slices, view: View) -> Figure:
     kinds = list(slices.value)
     rows = {"expected loss" if "none" in kinds else "relative loss": slices.value[kinds[-1]]}
     for simpler, kind in itertools.pairwise(kinds if _has_rule(slices) else ()):
         rows[f"{kind} less {simpler}"] = _less(slices.value[kind], slices.value[simpler])
-    return _along_states(slices, rows, f"Value under {KIND_WORDS[kinds[-1]]}")
+    return _along_states(slices, view, rows, f"Value under {KIND_WORDS[kinds[-1]]}")
 
 
 def _less(first: Mapping[str, Array], second: Mapping[str, Array]) -> dict[str, Array]:
     return {state: values - second[state] for state, values in first.items()}
 
 
-def _along_states(slices: Slices, rows: Mapping[str, Mapping[str, Array]], heading: str) -> Figure:
+def _along_states(
+    slices: Slices, view: View, rows: Mapping[str, Mapping[str, Array]], heading: str
+) -> Figure:
     """A row of panels for each figure and a column for each state, or one row for one state."""
-    name, beliefs = slices.axis
+    name, beliefs = _axis(slices)
     cells = [(title, state) for title in rows for state in slices.states][: style.MOST_PANELS]
     columns = len(slices.states) if len(slices.states) > 1 else 3
     if len(slices.states) > 1:
@@ -95,6 +108,6 @@ def _along_states(slices: Slices, rows: Mapping[str, Mapping[str, Array]], headi
             panel.plot(
                 slices.states[state], rows[title][state][b], label=f"{name} = {beliefs[b]:g}"
             )
-        panel.set_xlabel(state)
+        panel.set_xlabel(captions.term_label(view, state))
     style.legend_below(figure)
     return figure

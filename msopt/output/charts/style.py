@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from msopt.arrays import Array
+from msopt.policies.learning.learner import HIDDEN
 
-# Okabe and Ito's colours stay distinct for colour-blind readers, and the dashes do in greyscale.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# Okabe and Ito's colours, which colour-blind readers can tell apart, are kept for the regimes.
+REGIME_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+# Whatever is not a regime is dark, in Paul Tol's muted colours. The dashes serve in greyscale.
+INK, GREY = "#222222", "#777777"
+COLOURS = (INK, "#AA4499", "#999933", "#332288", "#888888", "#882255", "#DDCC77")
 DASHES = ("-", "--", "-.", ":", "-", "--", "-.")
 MOST_PANELS = 15
 _UNLABELLED = re.compile(r"_(child|container)\d+|_nolegend_")  # Matplotlib's own labels
@@ -41,15 +45,29 @@ STYLE: dict[Any, Any] = {
 
 
 def colours(count: int) -> Sequence[Any]:
-    """At least `count` colours, no two alike."""
-    if count <= len(COLOURS):
-        return COLOURS
-    many = (
-        colormaps["tab20"](range(count))
-        if count <= 20
-        else colormaps["turbo"].resampled(count)(range(count))
-    )
-    return [tuple(colour) for colour in many]
+    """At least `count` colours for things that are not regimes, no two alike."""
+    return COLOURS if count <= len(COLOURS) else _many("tab20b", "cividis", count)
+
+
+def regime_colours(regimes: Iterable[str]) -> dict[str, Any]:
+    """The colour of each of a model's regimes, which its place among them decides."""
+    names = list(regimes)
+    if names == [HIDDEN]:
+        return {HIDDEN: GREY}
+    few = len(names) <= len(REGIME_COLOURS)
+    shades = REGIME_COLOURS if few else _many("tab20", "turbo", len(names))
+    return dict(zip(names, shades, strict=False))
+
+
+def _many(listed: str, continuous: str, count: int) -> list[Any]:
+    scale = colormaps[listed] if count <= 20 else colormaps[continuous].resampled(count)
+    return [tuple(colour) for colour in scale(range(count))]
+
+
+def varies(values: Array) -> bool:
+    """Whether the finite values differ by more than rounding."""
+    finite = values[np.isfinite(values)]
+    return bool(finite.size and np.ptp(finite) > 1e-7 * np.abs(finite).max() + 1e-11)
 
 
 def short(label: str, room: int = 32) -> str:
@@ -58,12 +76,15 @@ def short(label: str, room: int = 32) -> str:
     return label if len(label) <= room else f"{label[:half]}…{label[-half:]}"
 
 
-def panels(titles: Sequence[str], heading: str, columns: int = 3) -> tuple[Figure, list[Axes]]:
-    """A figure with one titled panel for each title, filled row by row."""
+def panels(
+    titles: Sequence[str], heading: str, columns: int = 3, height: float | None = None
+) -> tuple[Figure, list[Axes]]:
+    """A figure with one titled panel for each title, filled row by row, each `height` inches."""
     count = len(titles)
     columns = 2 if count == 4 and columns == 3 else min(columns, count)
     rows = math.ceil(count / columns)
-    size = (6.4, 4.2) if count == 1 else (max(6.4, 3.0 * columns), 2.3 * rows + 0.9)
+    height = height or (3.3 if count == 1 else 2.3)
+    size = (max(6.4, 3.0 * columns), height * rows + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(textwrap.fill(heading[:300], int(size[0] * 11)), fontsize=11)
     room = int(size[0] / columns * 11)
@@ -74,75 +95,57 @@ def panels(titles: Sequence[str], heading: str, columns: int = 3) -> tuple[Figur
     return figure, axes
 
 
-def contours(axes: Axes, x: Array, y: Array, z: Array) -> None:
-    """Filled contours of z[x, y] with a colour bar. Where z is not finite the panel is hatched."""
-    across, up = np.argsort(x), np.argsort(y)
-    heights = np.ma.masked_invalid(z[np.ix_(across, up)].T)
-    if heights.count() < heights.size:
-        axes.patch.set(hatch="////", edgecolor="0.8")
-    if not heights.count():
-        axes.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+def footnote(figure: Figure, *sentences: str) -> None:
+    """Small print under the panels and the legend, such as what was left out."""
+    if not (text := " ".join(filter(None, sentences))):
         return
-    low, high = np.quantile(heights.compressed(), [0.0, 1.0])
-    # A few points near an instability would otherwise use up the whole colour scale.
-    lower, upper = np.quantile(heights.compressed(), [0.03, 0.97])
-    room = 3 * (upper - lower)
-    cut = (bool(low < lower - room), bool(high > upper + room)) if room else (False, False)
-    low, high = lower if cut[0] else low, upper if cut[1] else high
-    pad = max(1e-6 * abs(high), 1e-12) if high - low <= 1e-6 * abs(high) else 0.0
-    levels = np.array(MaxNLocator(10).tick_values(low - pad, high + pad))
-    # The locator forgives rounding, which would leave a hole just beyond the last level.
-    levels[0], levels[-1] = min(levels[0], low), max(levels[-1], high)
-    filled = axes.contourf(
-        x[across],
-        y[up],
-        heights,
-        levels=levels,
-        cmap="viridis",
-        extend="both" if all(cut) else "min" if cut[0] else "max" if cut[1] else "neither",
-    )
-    axes.figure.colorbar(filled, ax=axes)
+    lines = textwrap.wrap(text, int(figure.get_figwidth() * 14), max_lines=5, placeholder=" …")
+    added = 0.14 * len(lines) + 0.08
+    figure.set_figheight(figure.get_figheight() + added)
+    share = added / figure.get_figheight()
+    reserved = share
+    for legend in figure.legends:  # which the layout makes no room for, once it is moved
+        legend.set_bbox_to_anchor((0, share, 1, 1 - share))
+        reserved += (legend.get_window_extent().height / figure.dpi + 0.1) / figure.get_figheight()
+    figure.set_layout_engine("constrained", rect=(0, reserved, 1, 1 - reserved))
+    figure.text(0.5, share / 2, "\n".join(lines), ha="center", va="center", size=8, color="0.35")
 
 
 def grouped_bars(
-    axes: Axes, labels: Sequence[str], groups: Mapping[str, Sequence[float]], base: float = 0
+    axes: Axes,
+    labels: Sequence[str],
+    groups: Mapping[str, Sequence[float]],
+    shades: Mapping[str, Any],
+    base: float = 0,
 ) -> None:
-    """Horizontal bars from `base`, one colour for each group, with the first label at the top."""
-    height, shades = 0.8 / len(groups), colours(len(groups))
+    """Horizontal bars from `base`, the first label at the top. A group with no figure has none."""
+    groups = {name: values for name, values in groups.items() if np.isfinite(values).any()}
     for k, (name, values) in enumerate(groups.items()):
+        height = 0.8 / len(groups)
         positions = np.arange(len(labels)) - 0.4 + (k + 0.5) * height
-        axes.barh(positions, np.subtract(values, base), height, base, label=name, color=shades[k])
+        widths = np.subtract(values, base)
+        axes.barh(positions, widths, height, base, label=name, color=shades[name])
     label_rows(axes, labels)
     axes.axvline(base, color="0.3", linewidth=0.6, linestyle="-")
 
 
-def label_rows(axes: Axes, labels: Sequence[str]) -> None:
+def label_rows(axes: Axes, labels: Sequence[str], room: int = 32) -> None:
     """Name the bars at heights 0, 1, ..., with the first at the top."""
-    axes.set_yticks(range(len(labels)), [short(label) for label in labels])
+    axes.set_yticks(range(len(labels)), [short(label, room) for label in labels])
     axes.set_ylim(len(labels) - 0.5, -0.5)
 
 
 def fan(axes: Axes, quantiles: Array) -> None:
     """The 5-95% and 25-75% bands of (QUANTILES, periods)."""
     periods = range(quantiles.shape[1])
-    for low, alpha, label in ((0, 0.15, "5-95%"), (1, 0.25, "25-75%")):
+    for low, alpha, label in ((0, 0.2, "5-95%"), (1, 0.35, "25-75%")):
         edges = quantiles[low], quantiles[-1 - low]
-        axes.fill_between(periods, *edges, color=COLOURS[0], alpha=alpha, linewidth=0, label=label)
+        axes.fill_between(periods, *edges, color=GREY, alpha=alpha, linewidth=0, label=label)
 
 
 def period_axis(axes: Axes, periods: int) -> None:
     axes.set(xlabel="period", xlim=(0, periods - 1) if periods > 1 else (-1, 1))
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
-
-
-def some_of(names: Sequence[str]) -> tuple[list[str], str]:
-    """As many names as a figure has room for, and a remark if that is not all of them.
-
-    The last is kept, since instruments come last.
-    """
-    if len(names) <= MOST_PANELS:
-        return list(names), ""
-    return [*names[: MOST_PANELS - 1], names[-1]], f" ({MOST_PANELS} of {len(names)} shown)"
 
 
 def legend_below(figure: Figure) -> None:

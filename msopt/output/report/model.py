@@ -12,7 +12,7 @@ from msopt.numerics.markov import long_run
 from msopt.policies.problem import Problem
 from msopt.results import Cell, Table
 from msopt.spec.expressions import Number
-from msopt.spec.types import Parameter
+from msopt.spec.types import Parameter, Spec
 
 _TIMINGS = {
     "current": "Timing is current: a parameter takes the regime of the date that it carries.",
@@ -25,7 +25,11 @@ def conventions(problem: Problem) -> tuple[str, ...]:
     """How to read the equations."""
     spec, discount = problem.compiled.spec, problem.space().discount[0]
     kinds = {"Variables": spec.variables, "Instruments": spec.instruments, "Shocks": spec.shocks}
-    declared = [f"{kind}: {listed(names, 60)}." for kind, names in kinds.items() if names]
+    declared = [
+        f"{kind}: {listed((_explained(spec, name) for name in names), 100)}."
+        for kind, names in kinds.items()
+        if names
+    ]
     words = ["E marks an expectation, formed at the date below it."]
     if len(spec.regimes) > 1:
         words += ["A parameter marked s switches with the regime.", _TIMINGS[spec.timing]]
@@ -43,16 +47,25 @@ def conventions(problem: Problem) -> tuple[str, ...]:
     return " ".join(declared), " ".join(words)
 
 
-def regime_tables(space: StateSpace, beliefs: tuple[float, ...] | None) -> tuple[Table, ...]:
-    regimes, P = space.layout.regimes, space.P[0]
+def durations(P: Array) -> Array:
+    """The expected length of a spell in each regime."""
     # Summing the exits keeps a tiny probability accurate, which 1 - P[i, i] would not.
     exits = np.where(np.eye(len(P), dtype=bool), 0.0, P).sum(axis=1)
     with np.errstate(divide="ignore", over="ignore"):
-        durations = 1 / exits
+        return np.asarray(1 / exits)
+
+
+def _explained(spec: Spec, name: str) -> str:
+    """The name that the equations use, with any label."""
+    return f"{name} ({spec.labels[name]})" if name in spec.labels else name
+
+
+def regime_tables(space: StateSpace, beliefs: tuple[float, ...] | None) -> tuple[Table, ...]:
+    regimes, P = space.layout.regimes, space.P[0]
     start, origin = space.start_weights()[0], start_words(space)
     if beliefs is not None and len(beliefs) == len(regimes):
         start, origin = np.array(beliefs), "the beliefs at date 0"
-    figures = np.column_stack([durations, start @ long_run(space.P)[0], start])
+    figures = np.column_stack([durations(P), start @ long_run(space.P)[0], start])
     return (
         Table(
             "Durations",
@@ -79,7 +92,7 @@ def parameter_tables(problem: Problem) -> tuple[Table, ...]:
         figures = [values.of(name, entry)[0].tolist() for name, entry in entries.items()]
         headings = spec.regimes if any(len(row) > 1 for row in figures) else ("value",)
         rows: list[list[Cell]] = [
-            [name, *row * (len(headings) // len(row)), _definition(entry)]
+            [_explained(spec, name), *row * (len(headings) // len(row)), _definition(entry)]
             for (name, entry), row in zip(entries.items(), figures, strict=True)
         ]
         columns = ["", *headings, "defined as"] if any(row[-1] for row in rows) else ["", *headings]

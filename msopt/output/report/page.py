@@ -9,9 +9,10 @@ from collections.abc import Iterator
 from importlib import resources
 
 from msopt.output import charts
-from msopt.output.formats import cell_text, numeric_columns, text_rows
+from msopt.output.formats import cell_text, column_groups, numeric_columns, text_rows
+from msopt.output.report.findings import findings
 from msopt.output.report.mathml import Notation
-from msopt.output.report.sections import Section
+from msopt.output.report.sections import Section, plain_words
 from msopt.results import Result, Table
 from msopt.results.report import ReportResult
 from msopt.spec.types import Spec
@@ -38,10 +39,14 @@ def page(report: ReportResult) -> str:
     if spec is not None and spec.description:
         paragraphs = "\n".join(map(_text, spec.description.splitlines()))
         lines.append(f'<p class="description">{paragraphs}</p>')
-    lines.append(_paragraph(f"Run with {option_words(made.options, made.timing)}.", "note"))
+    if found := findings(report):
+        items = (f"<li>{_text(finding)}</li>" for finding in found)
+        lines += ['<section id="findings">\n<h2>Findings</h2>\n<ul>', *items, "</ul>\n</section>"]
     if report.warnings:
-        items = (_paragraph(f"Warning: {warning}.") for warning in report.warnings)
+        items = (_paragraph(f"Warning: {plain_words(warning)}.") for warning in report.warnings)
         lines += ['<div class="warnings">', *items, "</div>"]
+    options = option_words(made.options, made.timing, report.view)
+    lines.append(_paragraph(f"Run with {options}.", "note"))
     links = (f'<li><a href="#{s.key}">{_text(s.title)}</a></li>' for s in report.sections)
     lines += ["<nav><ol>", *links, "</ol></nav>\n</header>\n<main>"]
     for number, section in enumerate(report.sections, 1):
@@ -105,7 +110,10 @@ def _table(table: Table, *, titled: bool) -> Iterator[str]:
     yield '<div class="table short">' if len(rows) <= _UNBROKEN_ROWS else '<div class="table">'
     if titled:
         yield f"<h3>{_text(table.title)}</h3>"
-    for columns in _column_groups([list(table.columns), *rows[:_MOST_ROWS]], numeric):
+    # A cell wraps at its spaces, so a column needs the width of its longest word.
+    by_column = zip(table.columns, *rows[:_MOST_ROWS], strict=True)
+    widths = [2 + max(map(len, " ".join(cells).split(" "))) for cells in by_column]
+    for columns in column_groups(widths, numeric, _PAGE_WIDTH):
         yield f"<table>\n<thead>{row('th', list(table.columns), columns)}</thead>\n<tbody>"
         yield from (row("td", cells, columns) for cells in rows[:_MOST_ROWS])
         yield "</tbody>\n</table>"
@@ -114,19 +122,6 @@ def _table(table: Table, *, titled: bool) -> Iterator[str]:
     if table.note:
         yield _paragraph(table.note, "note")
     yield "</div>"
-
-
-def _column_groups(rows: list[list[str]], numeric: list[bool]) -> list[list[int]]:
-    """A wide table comes in parts, each of which repeats the columns that label the rows."""
-    # A cell wraps at its spaces, so a column needs the width of its longest word.
-    widths = [2 + max(map(len, " ".join(cells).split(" "))) for cells in zip(*rows, strict=True)]
-    labels = list(range(max(1, numeric.index(True)) if any(numeric) else len(numeric)))
-    groups = [labels.copy()]
-    for column in range(len(labels), len(numeric)):
-        if groups[-1] != labels and sum(widths[k] for k in [*groups[-1], column]) > _PAGE_WIDTH:
-            groups.append(labels.copy())
-        groups[-1].append(column)
-    return groups
 
 
 def _figures(result: Result) -> Iterator[str]:

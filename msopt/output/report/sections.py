@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 from msopt.output.report import model
+from msopt.output.report.rounding import rounded
 from msopt.results import Result, Table
 from msopt.results.report import ReportResult
 
@@ -25,6 +27,12 @@ _REMARKS = {
     "no_switching": "If regime '{regime}' lasted for ever: {note}.",
     "by_regime": "Regime '{regime}': {note}.",
     "relative_to_absorbing": "Ratios for regime '{regime}': {note}.",
+}
+_PLAIN = {
+    r", as `mean_loss` in `solve`": "",
+    r"the loss of `solve`": "the expected loss",
+    r"\bat worst_case\b": "at the worst true values",
+    r"\bnull\b": "undefined",
 }
 _STABILITY = (
     "The radius is the rate at which second moments decay or grow, so below 1 the economy is "
@@ -50,9 +58,35 @@ class Section:
 
 def sections(report: ReportResult) -> tuple[Section, ...]:
     return tuple(
-        Section(key, reason=reason) if reason else _section(report, key)
+        Section(key, reason=reason) if reason else _for_readers(report, _section(report, key))
         for key, reason in report.reasons.items()
     )
+
+
+def _for_readers(report: ReportResult, section: Section) -> Section:
+    """A section with consistent decimals, and with words in place of the files' keys."""
+    tables = [
+        replace(table, columns=list(map(_heading, table.columns)), note=plain_words(table.note))
+        for table in section.tables
+    ]
+    return replace(
+        section,
+        text=tuple(map(plain_words, section.text)),
+        tables=rounded(report, tables, alike=section.key == "irf"),
+    )
+
+
+def _heading(column: str) -> str:
+    if column in ("mean_loss", "forward_radius"):
+        return column.replace("_", " ")
+    return re.sub(r"^loss\.(.+)", r"loss in \1", column)
+
+
+def plain_words(text: str) -> str:
+    """A note or a warning that was written for the JSON file, as a reader of the page needs it."""
+    for pattern, words in _PLAIN.items():
+        text = re.sub(pattern, words, text)
+    return text
 
 
 def _section(report: ReportResult, key: str) -> Section:

@@ -84,21 +84,21 @@ class Study:
         value = part.value(self.runner.table(self.policies[rows.ravel()], part.true).loss)
         return axes, value.reshape(rows.shape), len(columns) < count
 
-    def responses(self, rows: Array) -> dict[str, Array]:
-        """Each coefficient that differs among the policies in these rows, by a label for it."""
+    def responses(self, rows: Array) -> dict[tuple[str, str, str], Array]:
+        """The coefficients that differ among these rows, by name and any term and regime."""
         maker, policies = self.runner.maker, self.policies[rows.ravel()]
         layout = maker.layout
         if maker.problem.policy.rule:
-            found = self.coefficients(policies)
+            found = {(name, ""): values for name, values in self.coefficients(policies).items()}
         else:
             G = np.where(policies.covered[..., None, None], policies.G, np.nan)
             found = {
-                f"{name} on {layout.states[k]}": G[:, :, layout.names.index(name), k]
+                (name, layout.states[k]): G[:, :, layout.names.index(name), k]
                 for name in layout.instruments
                 for k in layout.seen
             }
         return {
-            f"{label} in {regime}" if values.shape[1] > 1 else label: np.where(
+            (*label, regime if values.shape[1] > 1 else ""): np.where(
                 policies.status == Status.OK, column, np.nan
             ).reshape(rows.shape)
             for label, values in found.items()
