@@ -37,7 +37,8 @@ _LATEX = {
     **{digit: f"$_{k}$" for k, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 # What fits LaTeX's article class at 10 points, in characters and in lines.
-_LATEX_WIDTH, _LATEX_ROWS, _LATEX_CELL = 72, 38, 24
+_LATEX_WIDTH, _LATEX_SMALL_WIDTH, _LATEX_ROWS, _LATEX_CELL = 72, 82, 38, 24
+_LATEX_FLOATS = 16  # in a row; with many more, LaTeX stops with "Too many unprocessed floats"
 
 
 @dataclass(frozen=True)
@@ -189,8 +190,22 @@ def markdown(table: Table) -> str:
     return "\n\n".join(filter(None, [f"**{text(table.title)}**", body, text(table.note)])) + "\n"
 
 
+def markdown_file(tables: Iterable[Table]) -> str:
+    return "\n".join(map(markdown, tables))
+
+
+def latex_file(tables: Iterable[Table]) -> str:
+    floats = [part for table in tables for part in _latex_floats(table)]
+    pages = (floats[k : k + _LATEX_FLOATS] for k in range(0, len(floats), _LATEX_FLOATS))
+    return "\n\\clearpage\n\n".join(map("\n".join, pages))
+
+
 def latex(table: Table) -> str:
-    """Floating tables in the style of the booktabs package: one, or as many as fit the pages."""
+    return latex_file([table])
+
+
+def _latex_floats(table: Table) -> Iterator[str]:
+    """A table in the style of the booktabs package, in as many parts as it takes to fit a page."""
     head, rows, numeric = (
         list(map(cell_text, table.columns)),
         text_rows(table),
@@ -202,35 +217,34 @@ def latex(table: Table) -> str:
         for number, length in zip(numeric, longest, strict=True)
     ]
     widths = [
-        3 + (n if kind == "r" else min(n, _LATEX_CELL))
+        2 + (n if kind == "r" else min(n, _LATEX_CELL))
         for n, kind in zip(longest, kinds, strict=True)
     ]
+    small = sum(widths) + len(widths) > _LATEX_WIDTH
     wraps = any(len(kind) > 1 for kind in kinds)
     step = _LATEX_ROWS // 2 if wraps else _LATEX_ROWS
     parts = [
         (columns, rows[first : first + step])
-        for columns in column_groups(widths, numeric, _LATEX_WIDTH)
+        for columns in column_groups(widths, numeric, _LATEX_SMALL_WIDTH)
         for first in range(0, max(len(rows), 1), step)
     ]
-    lines = []
     for number, (columns, block) in enumerate(parts, 1):
         top, *body = (
             " & ".join(_latex_text(row[k]) for k in columns) + r" \\" for row in [head, *block]
         )
         title = table.title if len(parts) == 1 else f"{table.title} ({number} of {len(parts)})"
-        lines += [
+        lines = [
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{_latex_text(title)}}}",
-            r"\smallskip",
+            r"\smallskip\footnotesize\setlength{\tabcolsep}{4pt}" if small else r"\smallskip",
             rf"\begin{{tabular}}{{{''.join(kinds[k] for k in columns)}}}",
             *[r"\toprule", top, r"\midrule", *body, r"\bottomrule"],
             r"\end{tabular}",
         ]
         if table.note and number == len(parts):
             lines.append(rf"\par\smallskip{{\footnotesize {_latex_text(table.note)}\par}}")
-        lines.append(r"\end{table}")
-    return "\n".join(lines) + "\n"
+        yield "\n".join([*lines, r"\end{table}", ""])
 
 
 def _latex_text(text: str) -> str:

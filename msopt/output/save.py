@@ -13,7 +13,7 @@ from msopt.output.files import safe_name, short_name, unused_name, write_files
 from msopt.results import Result
 
 PLOT_FORMATS = ("png", "svg", "pdf")
-TABLE_FORMATS = {"latex": ("tex", formats.latex), "markdown": ("md", formats.markdown)}
+TABLE_FORMATS = {"latex": ("tex", formats.latex_file), "markdown": ("md", formats.markdown_file)}
 
 
 def save(
@@ -51,7 +51,7 @@ def save(
         contents["report.html"] = [page(result).encode(errors="replace")]  # type: ignore[arg-type]
     if tables is not None:
         suffix, render = TABLE_FORMATS[one_of(tables, TABLE_FORMATS, "table format")]
-        contents[f"{result.command}.{suffix}"] = ["\n".join(map(render, result.tables())).encode()]
+        contents[f"{result.command}.{suffix}"] = [render(result.tables()).encode()]
     if plot:
         from msopt.output import charts
 

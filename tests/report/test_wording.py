@@ -5,7 +5,7 @@ import re
 import pytest
 
 import msopt
-from msopt.output.formats import latex, text_rows
+from msopt.output.formats import latex, latex_file, text_rows
 from msopt.output.report import page as pages
 from msopt.output.report.findings import findings
 
@@ -100,6 +100,13 @@ def test_a_large_latex_table_comes_in_parts_that_hold_every_figure_once():
     figures = sorted(map(float, re.findall(r"\d+\.0000", text)))
     assert figures == sorted(cell for row in rows for cell in row[1:])
     assert text.count("The note.") == 1
+
+
+def test_a_long_run_of_latex_tables_is_flushed_before_latex_runs_out_of_floats():
+    table = msopt.Table("T", ["a"], [[1.0]])
+    runs = [part.count(r"\begin{table}") for part in latex_file([table] * 60).split(r"\clearpage")]
+    assert sum(runs) == 60 and max(runs) <= 18
+    assert r"\clearpage" not in latex_file([table] * 5)
 
 
 def test_latex_sets_signs_quotes_and_code():
