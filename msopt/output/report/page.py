@@ -107,12 +107,15 @@ def _table(table: Table, *, titled: bool) -> Iterator[str]:
         )
         return f"<tr>{''.join(parts)}</tr>"
 
-    yield '<div class="table short">' if len(rows) <= _UNBROKEN_ROWS else '<div class="table">'
-    if titled:
-        yield f"<h3>{_text(table.title)}</h3>"
     # A cell wraps at its spaces, so a column needs the width of its longest word.
     by_column = zip(table.columns, *rows[:_MOST_ROWS], strict=True)
     widths = [2 + max(map(len, " ".join(cells).split(" "))) for cells in by_column]
+    layout = "short" if len(rows) <= _UNBROKEN_ROWS else "long"
+    if layout == "long" and sum(widths) < _PAGE_WIDTH / 2:
+        layout = "narrow"
+    yield f'<div class="table {layout}">'
+    if titled:
+        yield f"<h3>{_text(table.title)}</h3>"
     for columns in column_groups(widths, numeric, _PAGE_WIDTH):
         yield f"<table>\n<thead>{row('th', list(table.columns), columns)}</thead>\n<tbody>"
         yield from (row("td", cells, columns) for cells in rows[:_MOST_ROWS])
