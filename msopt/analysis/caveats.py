@@ -23,6 +23,11 @@ def start_words(space: StateSpace) -> str:
     return "equal weights on the regimes, as the stationary distribution is not unique"
 
 
+def from_start(space: StateSpace) -> str:
+    """The end of a phrase, which says where the regime starts if there is more than one."""
+    return f" from {start_words(space)}" if len(space.layout.regimes) > 1 else ""
+
+
 def origin_words(space: StateSpace) -> str:
     """Where a discounted loss starts."""
     promises = " and no past promises" if space.layout.promises else ""
@@ -53,9 +58,10 @@ def stability_warnings(solution: Solution) -> list[str]:
             "moments are undefined for the variables that it touches"
         )
     elif radius > 1:
+        unstable = f" from regime(s) {listed(regimes[solution.radius[0] > 1])}"
         found.append(
-            f"the solution is not mean-square stable (radius {radius:.6g}) from regime(s) "
-            f"{listed(regimes[solution.radius[0] > 1])}; "
+            f"the solution is not mean-square stable (radius {radius:.6g})"
+            f"{unstable if len(regimes) > 1 else ''}; "
             "moments are undefined for the variables that this touches"
         )
     if VERDICTS[solution.verdict[0]] == "indeterminate":

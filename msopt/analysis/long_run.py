@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from msopt.analysis.caveats import start_words
+from msopt.analysis.caveats import from_start
 from msopt.analysis.moments import Statistics, exact_moments
 from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
@@ -76,7 +76,7 @@ class MomentSet:
 
 def named_moments(solution: Solution, lags: int, shares: bool | None) -> Answer:
     layout, radius = solution.layout, float(solution.overall_radius[0])
-    notes = {"mean": f"in the long run from {start_words(solution.space)}"}
+    notes = {"mean": f"in the long run{from_start(solution.space)}"}
     if shares is None:
         work = len(layout.shocks) * len(layout.regimes) * len(layout.states) ** 3
         shares = work <= _CHEAP_SHARES

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +16,7 @@ from msopt.solvers.solution import VERDICTS, Solution
 if TYPE_CHECKING:
     from msopt.analysis.scenario import Scenario
     from msopt.analysis.simulation import Simulation
+    from msopt.analysis.terms import Terms
 
 Responses: TypeAlias = Mapping[str, Mapping[str, Mapping[str, float]]]
 _Result = TypeVar("_Result")
@@ -72,32 +74,46 @@ class Outcome(ABC):
 
 @dataclass(frozen=True)
 class Stability:
-    """`determinacy` is None, and `forward_radius` NaN, under optimal policy with leads."""
+    """`determinacy` is None, and `forward_radius` NaN, under optimal policy with leads.
 
-    row_keys = ("mean_square_stable", "radius", "determinacy", "forward_radius")
+    So is `first_moment_radius`, which Davig and Leeper's long-run Taylor principle keeps below 1.
+    """
+
+    row_keys = (
+        "mean_square_stable",
+        "radius",
+        "determinacy",
+        "forward_radius",
+        "first_moment_radius",
+    )
 
     mean_square_stable: bool
     radius: float
     determinacy: str | None
     forward_radius: float
+    first_moment_radius: float = math.nan
 
     @classmethod
     def of(cls, solution: Solution) -> Stability:
+        from msopt.solvers.equilibrium import first_moment_radius
+
         radius, forward = float(solution.overall_radius[0]), float(solution.forward_radius[0])
         stable = bool(solution.mean_square_stable[0])
-        return cls(stable, radius, VERDICTS[solution.verdict[0]], forward)
+        first_moment = float(first_moment_radius(solution)[0])
+        return cls(stable, radius, VERDICTS[solution.verdict[0]], forward, first_moment)
 
 
 class Law(NamedTuple):
     """w = G[regime] x, which is NaN in a regime that has no solution.
 
-    `forecast` (regimes, nx, nx) and `stability` are slow in a large model, so they wait for a call.
+    `forecast` (regimes, nx, nx) and the rest are slow in a large model, so they wait for a call.
     """
 
     layout: Layout
     G: Array
     forecast: Callable[[], Array]
     stability: Callable[[], Stability]
+    terms: Callable[[], Terms]
 
     def of(self, names: Sequence[str]) -> Responses:
         return responses_of(self.layout, self.G, names)

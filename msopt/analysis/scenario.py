@@ -43,7 +43,9 @@ class Scenario:
         """How the regime moves, in numbers and in words, and a warning of each impossible step."""
         hold, forced, regimes = self.hold, self.forced, space.layout.regimes
         start = start_words(space) if beliefs is None else "a regime drawn from the beliefs"
-        if forced:
+        if len(regimes) == 1:
+            words = "with constant parameters"
+        elif forced:
             words = "along the given regime path, whose last regime is held; agents still expect "
             words += "switches"
         elif hold:

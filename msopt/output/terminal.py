@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
@@ -10,23 +11,36 @@ from typing import TYPE_CHECKING
 
 from msopt.output.formats import cell_text, numeric_columns, text_rows
 from msopt.progress import listening
-from msopt.results import Table
+from msopt.results import Result, Table
 
 if TYPE_CHECKING:
+    from rich.console import Console
     from rich.progress import Progress, TaskID
 
-_MOST_ROWS = 60
+MOST_ROWS = 60
 _REDRAW_SECONDS = 0.1
 
 
-def print_tables(heading: str, tables: Iterable[Table]) -> None:
+def as_text(result: Result) -> str:
+    """What the command prints for a result, with its warnings."""
+    from rich.console import Console
+
+    buffer = io.StringIO()
+    console = Console(file=buffer, force_terminal=False, force_jupyter=False, color_system=None)
+    print_tables(result.heading, result.tables(), console)
+    warnings = [f"warning: {cell_text(warning)}" for warning in result.warnings]
+    lines = [line.rstrip() for line in buffer.getvalue().splitlines()]
+    return "\n".join([*lines, "", *warnings]).strip("\n")
+
+
+def print_tables(heading: str, tables: Iterable[Table], console: Console | None = None) -> None:
     from rich import box
     from rich.cells import cell_len
     from rich.console import Console
     from rich.table import Table as RichTable
     from rich.text import Text
 
-    console = Console(highlight=False, markup=False, emoji=False)
+    console = console or Console(highlight=False, markup=False, emoji=False)
     if not console.is_terminal:
         console.width = 100
     room = console.width if console.is_terminal else sys.maxsize  # a pipe gets a row on a line
@@ -35,7 +49,7 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
     for table in tables:
         names, numeric = [cell_text(name) for name in table.columns], numeric_columns(table)
         rows = text_rows(table)
-        widths = [max(map(cell_len, c)) for c in zip(names, *rows[:_MOST_ROWS], strict=True)]
+        widths = [max(map(cell_len, c)) for c in zip(names, *rows[:MOST_ROWS], strict=True)]
         gap = 3 if _width(widths, 3) <= room else 2
         console.print(Text(f"\n{cell_text(table.title)}", style="bold"))
         for number, block in enumerate(_blocks(widths, numeric, gap, room)):
@@ -49,13 +63,13 @@ def print_tables(heading: str, tables: Iterable[Table]) -> None:
             )
             for k in block:
                 grid.add_column(Text(names[k]), justify="right" if numeric[k] else "left")
-            for row in rows[:_MOST_ROWS]:
+            for row in rows[:MOST_ROWS]:
                 grid.add_row(*(Text(row[k]) for k in block))
             if number:
                 console.line()
             console.print(grid, crop=False)
-        if len(rows) > _MOST_ROWS:
-            console.print(Text(f"... and {len(rows) - _MOST_ROWS:,} more rows", style="dim"))
+        if len(rows) > MOST_ROWS:
+            console.print(Text(f"... and {len(rows) - MOST_ROWS:,} more rows", style="dim"))
         if table.note:
             console.print(Text(cell_text(table.note), style="dim"))
 

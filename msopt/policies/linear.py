@@ -11,6 +11,7 @@ import numpy as np
 from msopt.analysis import caveats
 from msopt.analysis.loss import loss_and_error, regime_loss, start_loss, unconditional_loss
 from msopt.analysis.outcome import Answer, Law, Outcome, Stability
+from msopt.analysis.terms import solution_terms
 from msopt.arrays import Array
 from msopt.errors import NoSolutionError
 from msopt.numerics.coupled import expect
@@ -98,6 +99,10 @@ class LinearPolicy(Policy):
                 }
         if (found_by := self.found_by(solution)) is not None:
             columns["found_by"] = found_by
+        if layout.closed and len(layout.regimes) > 1:
+            from msopt.solvers.equilibrium import first_moment_radius
+
+            columns["stability.first_moment_radius"] = first_moment_radius(solution)
         return {name: np.broadcast_to(column, points) for name, column in columns.items()}
 
 
@@ -140,7 +145,13 @@ class LinearOutcome(Outcome):
             },
             "residual": float(solution.residual[0]),
             "found_by": None if found_by is None else str(found_by[0]),
-            "law": Law(layout, G, partial(_forecast, solution), partial(Stability.of, solution)),
+            "law": Law(
+                layout,
+                G,
+                partial(_forecast, solution),
+                partial(Stability.of, solution),
+                partial(solution_terms, solution),
+            ),
         }
         answer = self._conditions() | self._losses() | Answer(fields, notes)
         if not self.problem.linearised:
@@ -163,10 +174,11 @@ class LinearOutcome(Outcome):
                     f"{np.fmax.reduce(error[0]):.2g} (radius {solution.overall_radius[0]:.10g}). "
                     "Look for large terms that nearly cancel, such as a target far from zero"
                 )
+            start = " from that regime" if len(regimes) > 1 else ""
             notes["loss"] = (
                 "the long-run mean loss per period, as the discount is 1"
                 if space.discount[0] == 1
-                else f"the expected discounted loss from that regime, {caveats.origin_words(space)}"
+                else f"the expected discounted loss{start}, {caveats.origin_words(space)}"
             )
             notes["mean_loss"] = f"over {caveats.start_words(space)}"
             if self.policy.reports_unconditional_loss or self.problem.linearised:

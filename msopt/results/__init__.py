@@ -5,10 +5,13 @@ from __future__ import annotations
 import importlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 
 from msopt.records import Provenance, View, internal, json_keys, long_rows, plain
 from msopt.version import __version__
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 1
 Cell: TypeAlias = str | float | int | bool | None
@@ -49,6 +52,8 @@ class Columns:
 class Result:
     """What a verb returns. Its attributes are the keys of its JSON file.
 
+    `print(result)` gives the tables of the command, and a notebook shows them as HTML.
+
     Attributes
     ----------
     provenance : Provenance
@@ -78,6 +83,35 @@ class Result:
         view, chosen = self.provenance.view, self.provenance.options.get("variables")
         return replace(view, show=tuple(chosen)) if chosen else view
 
+    @property
+    def heading(self) -> str:
+        """The line above its tables."""
+        return self.provenance.name
+
+    def __str__(self) -> str:
+        return str(_output("terminal").as_text(self))
+
+    def _repr_html_(self) -> str:
+        return str(_output("notebook").as_html(self))
+
+    def to_frame(self) -> Any:
+        """The rows and columns of `<command>.csv`, as a pandas DataFrame.
+
+        A column `value` holds only numbers, with 1 for true. Words move to a column `text`.
+        """
+        return _output("data_frame").data_frame(self.csv())
+
+    def plot(self) -> dict[str, Figure]:
+        """Draw the charts, which a notebook shows if this is the last line of a cell.
+
+        Returns
+        -------
+        dict
+            Matplotlib figures by name. The main one has the empty name.
+        """
+        charts: dict[str, Figure] = _output("notebook").charts_of(self)
+        return charts
+
     def payload(self) -> dict[str, Any]:
         """The command's own JSON keys, which may hold records, arrays and non-finite numbers."""
         return json_keys(self)
@@ -89,8 +123,7 @@ class Result:
 
     def tables(self) -> list[Table]:
         """The short tables that the terminal and the report show."""
-        layout = importlib.import_module(f"msopt.output.tables.{self.command}")
-        return list(layout.tables(self))
+        return list(_output(f"tables.{self.command}").tables(self))
 
     def attachments(self) -> Mapping[str, Table | Columns | str | bytes]:
         """Further files by name: a table is written as CSV, and text or bytes as they are."""
@@ -125,6 +158,11 @@ class Result:
                 for row in zip(*(_cells(block[name]) for name in table.names), strict=True)
             ]
         return {key: plain(value) for key, value in data.items()}
+
+
+def _output(name: str) -> Any:
+    """A module of the layer that shows results, loaded only when a result is shown."""
+    return importlib.import_module(f"msopt.output.{name}")
 
 
 def _cells(column: Any) -> list[Any]:

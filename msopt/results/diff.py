@@ -42,6 +42,11 @@ class DiffResult(Result):
     count: int
     differences: Sequence[Difference]
 
+    @property
+    def heading(self) -> str:
+        """Results that agree have no table to say so."""
+        return self.verdict() if self.agree else ""
+
     def csv(self) -> Table:
         return Table("", [f.name for f in fields(Difference)], list(map(astuple, self.differences)))
 

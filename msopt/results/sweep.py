@@ -12,6 +12,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import one_of
 from msopt.execution.checkpoints import Chunk
+from msopt.policies.problem import Problem
 from msopt.records import internal
 from msopt.results import Columns, Result
 from msopt.studies.grid import Grid
@@ -38,6 +39,7 @@ class SweepResult(Result):
     columns: tuple[str, ...] = internal(repr=True)
     statuses: Mapping[str, int]
     _chunks: Sequence[Chunk] = internal()
+    _problem: Problem | None = internal(default=None)
 
     def column(self, name: str) -> Array:
         """One column, shaped like the grid."""

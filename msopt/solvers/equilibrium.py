@@ -15,6 +15,7 @@ from msopt.numerics.batch import identity, join, mm, nearly_singular, per_point,
 from msopt.numerics.coupled import sandwich, solve_sylvester
 from msopt.numerics.fixed_point import Ending, FixedPoint, Method, find_fixed_point
 from msopt.numerics.radius import is_large, radius
+from msopt.numerics.roots import largest_root
 from msopt.numerics.trends import STABLE, UNIT_ROOT
 from msopt.solvers import blocks
 from msopt.solvers.attempts import BALANCED, RESIDUAL_LIMIT, Attempt, first_success, status_of
@@ -54,6 +55,26 @@ def equilibrium_from(space: StateSpace, G: Array) -> Solution:
         return _newton(core, blocks.spread(start, points, core))
 
     return _attempt(find, units.balanced(space))[0].in_user_units(space, units.variables)
+
+
+def first_moment_radius(solution: Solution) -> Array:
+    """The radius of mean deviations by regime, d[i] = sum of P[i,j] F[i,j] d[j], at each point.
+
+    Below one it is Davig and Leeper's (2007) long-run Taylor principle. Its square is at most
+    `forward_radius`, which is the same figure for second moments, and it is NaN where that is.
+    """
+    found = np.where(np.isfinite(solution.forward_radius), 0.0, np.nan)
+    if not solution.layout.leads or not len(known := np.flatnonzero(found == 0)):
+        return found
+    part = solution.take(known)
+    units = units_of(part.space)
+    space = units.balanced(part.space)
+    core = blocks.split(without_levels(space), moved=blocks.movable(space))[0]
+    F = _deviations(core, core.constraints(core.on_core(in_units(part.G, units.variables))))
+    weighted = (core.P * space.counted()[..., None])[..., None, None] * F[..., core.at.leads, :]
+    size = weighted.shape[1] * weighted.shape[-1]
+    found[known] = largest_root(weighted.swapaxes(2, 3).reshape(-1, size, size))
+    return found
 
 
 def _attempts(space: StateSpace, floor: float) -> Iterator[Attempt]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 
-from msopt.analysis.caveats import start_words
+from msopt.analysis.caveats import from_start, start_words
 from msopt.analysis.long_run import ABSORBING, LongRun, Performance, Volatility
 from msopt.analysis.outcome import Answer
 from msopt.errors import InputError, UnsupportedPolicyError, listed, one_of
@@ -142,9 +142,10 @@ def _performance(
         },
     )
     loss = answer.notes["loss"]
-    average = f"the loss of `solve`, starting from {start_words(solved.space)}"
+    average = f"the loss of `solve`{from_start(solved.space)}"
     if solved.space.origin is not None:
         average = f"{loss}. Date 0 has {start_words(solved.space)}"
+        average = average if len(solved.space.layout.regimes) > 1 else loss
     remarks = [*answer.warnings, *(f"{key} is {text}" for key, text in ratios.notes.items())]
     return (
         performance,

@@ -74,7 +74,7 @@ def _shown(
 ) -> tuple[str, ...]:
     """The variables asked for, or else a few: first those in the loss and the scores."""
     known = problem.layout.variables
-    if asked:
+    if asked := asked or problem.provenance.view.show:
         return tuple(dict.fromkeys(one_of(name, known, "variable") for name in asked))
     losses = [source.loss, *source.scores.values()] if isinstance(source, Spec) else []
     formulas = (formula for loss in losses if loss for formula in loss.formulas())

@@ -66,4 +66,4 @@ def sweep(
         {"policy": problem.policy.words},
         [*problem.warnings, *grid_warnings(problem, points), *row_warnings(chunks, statuses)],
     )
-    return (found | conditions).as_result(SweepResult, provenance)
+    return (found | conditions | Answer({"_problem": problem})).as_result(SweepResult, provenance)

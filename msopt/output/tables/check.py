@@ -7,6 +7,7 @@ import textwrap
 import numpy as np
 
 from msopt.model.space import StateSpace
+from msopt.output.tables import labelled, timing_words
 from msopt.results import Cell, Table
 from msopt.results.check import CheckResult
 
@@ -25,7 +26,7 @@ def tables(result: CheckResult) -> list[Table]:
             textwrap.wrap(", ".join(names), 52, break_long_words=False, break_on_hyphens=False)
         )
     ]
-    title = f"The spec is valid ({result.provenance.timing} timing)"
+    title = f"The spec is valid{timing_words(result.view, result.provenance.timing)}"
     note = (
         "States are known when the instruments are set. Any other variable is listed as "
         "forward-looking, even if it has no lead."
@@ -35,7 +36,8 @@ def tables(result: CheckResult) -> list[Table]:
         tables.append(_regimes(result._space))
     if switching := {n: v for n, v in result.parameters.items() if len(set(v.values())) > 1}:
         values: list[list[Cell]] = [
-            [name, *by_regime.values()] for name, by_regime in switching.items()
+            [labelled(result.view, name), *by_regime.values()]
+            for name, by_regime in switching.items()
         ]
         tables.append(Table("Switching parameters", ["", *result.regimes], values))
     return tables

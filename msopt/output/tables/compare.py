@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from msopt.analysis.long_run import ABSORBING
+from msopt.output.tables import labelled
 from msopt.results import Cell, Table
 from msopt.results.compare import CompareResult
 
 
 def tables(result: CompareResult) -> Iterator[Table]:
+    view = result.view
     scores = list(next(each.scores for each in result.policies.values() if each.status == "ok"))
     over = [] if result.benchmark == ABSORBING else [f"over {result.benchmark}"]
     losses: list[list[Cell]] = []
@@ -35,7 +38,15 @@ def tables(result: CompareResult) -> Iterator[Table]:
         yield loss_table(result.learning)
         note += f" {result.notes['overall']}"
     if ratios:
-        title = f"Volatility and loss by regime, relative to {result.against}"
-        yield Table(title, ["", "regime", *result.variables, "loss", *scores], ratios, note)
+        title = f"Volatility and loss{' by regime' if view.switches else ''}"
+        columns = ["", "regime", *(labelled(view, n) for n in result.variables), "loss", *scores]
+        table = Table(f"{title}, relative to {result.against}", columns, ratios, note)
+        yield table if view.switches else _without(table, 1)
     if chosen:
-        yield Table("Coefficients", ["", "coefficient", "regime", "value"], chosen)
+        table = Table("Coefficients", ["", "coefficient", "regime", "value"], chosen)
+        yield table if view.switches else _without(table, 2)
+
+
+def _without(table: Table, column: int) -> Table:
+    columns, *rows = ([*row[:column], *row[column + 1 :]] for row in [table.columns, *table.rows])
+    return replace(table, columns=list(map(str, columns)), rows=rows)

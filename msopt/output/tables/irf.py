@@ -3,38 +3,67 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-from msopt.results import Table
-from msopt.results.irf import IrfResult
+from msopt.output.tables import SCREEN_ROWS, cut_note, labelled, sentences, variables_note
+from msopt.records import MOST_VARIABLES
+from msopt.results import Cell, Table
+from msopt.results.irf import IrfResult, Paths
 
 _SHOWN_PERIODS = (0, 1, 2, 3, 4, 8, 12, 20, 40)
+_FEWEST_VARIABLES = 3
+_MOST_TABLES = 3  # beyond which the shocks share one, to save the room of their headings
 
 
 def tables(result: IrfResult) -> Iterator[Table]:
-    note = f"Each is {result.notes['irf']}."
-    if result.median:
-        note = f"'mean' is {result.notes['irf']}."
-        if result.constant_coefficients:
-            note += f" 'constant' is {result.notes['constant_coefficients']}."
-        kinds = {
-            "mean": result.irf,
-            "median": result.median,
-            "constant": result.constant_coefficients,
-        }
-        beside = {
-            shock: {
-                f"{n}, {kind}": each[shock][n]
-                for n in paths
-                for kind, each in kinds.items()
-                if each
-            }
-            for shock, paths in result.irf.items()
-        }
-        result = replace(result, irf=beside)
-    shocks = result.active_shocks()
     periods = [k for k in _SHOWN_PERIODS if k < result.provenance.options["periods"]]
+    view, active, (kinds, meaning) = result.view, result.active_shocks(), _kinds(result)
+    every = result.irf[active[0]]
+    room = SCREEN_ROWS // len(kinds)
+    names = view.shown(every, min(max(room // len(active), _FEWEST_VARIABLES), MOST_VARIABLES))
+    shocks = _strongest(result, names, max(room // len(names), 1))
+    note = sentences(
+        meaning,
+        variables_note(len(names), len(every)),
+        cut_note(len(shocks), len(active), "shocks, the strongest", "--shock chooses"),
+    )
+
+    def rows(shock: str) -> list[list[Cell]]:
+        return [
+            [labelled(view, name) + kind, *paths[shock][name][periods]]
+            for name in names
+            for kind, paths in kinds.items()
+        ]
+
+    columns = ["period", *map(str, periods)]
+    if len(shocks) > _MOST_TABLES:
+        together = [
+            ["" if k else labelled(view, shock), *row]
+            for shock in shocks
+            for k, row in enumerate(rows(shock))
+        ]
+        yield Table(
+            "Responses by period", ["shock", "", *columns[1:]], together, note, one_scale=True
+        )
+        return
     for shock in shocks:
-        rows = [[name, *path[periods]] for name, path in result.irf[shock].items()]
-        columns, below = ["period", *map(str, periods)], note if shock == shocks[-1] else ""
-        yield Table(f"Responses to {shock}", columns, rows, below, one_scale=True)
+        title, below = f"Responses to {labelled(view, shock)}", note if shock == shocks[-1] else ""
+        yield Table(title, columns, rows(shock), below, one_scale=True)
+
+
+def _strongest(result: IrfResult, names: list[str], most: int) -> list[str]:
+    """The shocks that move these variables most, in their own order."""
+    active = result.active_shocks()
+    ranked = sorted(active, key=lambda e: -max(abs(result.irf[e][n]).max() for n in names))
+    return [shock for shock in active if shock in ranked[:most]]
+
+
+def _kinds(result: IrfResult) -> tuple[dict[str, Paths], str]:
+    """The responses to show, by the words that follow a variable's name, and what they are."""
+    if not result.median:
+        return {"": result.irf}, f"Each is {result.notes['irf']}."
+    kinds = {", mean": result.irf, ", median": result.median}
+    meaning = f"'mean' is {result.notes['irf']}."
+    if result.constant_coefficients:
+        kinds[", constant"] = result.constant_coefficients
+        meaning += f" 'constant' is {result.notes['constant_coefficients']}."
+    return kinds, meaning

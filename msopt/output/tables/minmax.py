@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from msopt.output.tables import coefficient_table
+from msopt.analysis.terms import Terms
+from msopt.output.tables import coefficient_table, sentences
+from msopt.output.tables.rules import by_term, rule_table
 from msopt.results import Cell, Table
 from msopt.results.minmax import AIMS, KeptPolicy, MinmaxResult, RunnerUp
+from msopt.studies.rules.terms import terms_at
 
 
 def tables(result: MinmaxResult) -> list[Table]:
-    tables = [_ranking(result), _rule_table(result, "Rule of the best assumption")]
+    tables = [_ranking(result), _rule_table(result, result, "Rule of the best assumption")]
     if result.direct is not None:
         gain = f"a gain of {result.direct.gain:.4g}"
         if np.isfinite(result.direct.relative_gain):
@@ -19,7 +22,7 @@ def tables(result: MinmaxResult) -> list[Table]:
             f"Its {AIMS[result.criterion]} is {_value(result.direct):.6g}, {gain} over the best "
             "assumption."
         )
-        tables.append(_rule_table(result.direct, "Rule chosen directly", note))
+        tables.append(_rule_table(result, result.direct, "Rule chosen directly", note))
     return tables
 
 
@@ -49,16 +52,22 @@ def _ranking(result: MinmaxResult) -> Table:
     return Table(title, columns + [f"worst at {name}" for name in worst], rows, note)
 
 
-def _rule_table(policy: KeptPolicy, title: str, note: str = "") -> Table:
+def _rule_table(result: MinmaxResult, policy: KeptPolicy, title: str, note: str = "") -> Table:
     regimes = list(policy.rule)
     if policy.coefficients:
-        return coefficient_table(title, policy.coefficients, regimes, note)
-    rows: list[list[Cell]] = []
-    for name, terms in policy.rule[regimes[0]].items():
-        values = {term: [policy.rule[r][name][term] for r in regimes] for term in terms}
-        shown = [term for term in terms if any(abs(v) > 1e-11 for v in values[term])]
-        rows += [["" if k else f"{name} =", t, *values[t]] for k, t in enumerate(shown)]
-    return Table(title, ["", "term", *regimes], rows, note)
+        return coefficient_table(title, policy.coefficients, regimes, result.view, note)
+    found, dropped = by_term(policy.rule, list(policy.rule[regimes[0]]), _terms(result))
+    return rule_table(title, found, regimes, result.view, sentences(dropped, note))
+
+
+def _terms(result: MinmaxResult) -> Terms:
+    """The rule is kept whatever the truth, so an identity that moves with the truth is no use."""
+    study = result._study
+    points = np.array([list(result.assumed.values()), *study.criterion.true[[0, -1]]])
+    terms = terms_at(study.runner.maker.problem, study.runner.maker.given(points))
+    assumed, *true = np.split(terms.weights, len(points))
+    same = all(np.allclose(assumed, each, rtol=1e-9, atol=0) for each in true)
+    return Terms(terms.states, assumed if same else np.eye(len(terms.states))[None])
 
 
 def _value(entry: KeptPolicy | RunnerUp) -> float:

@@ -16,6 +16,7 @@ from msopt.analysis.outcome import Answer, Law, Outcome, Stability
 from msopt.analysis.responses import responses_alone
 from msopt.analysis.scenario import Scenario, require_room
 from msopt.analysis.simulation import CHUNK_PATHS, Simulation
+from msopt.analysis.terms import idle_promises, independent_terms
 from msopt.arrays import Array
 from msopt.errors import InputError
 from msopt.numerics.coupled import expect
@@ -155,11 +156,13 @@ class LearningOutcome(Outcome):
         space, layout = self.learner.model.space, self.learner.model.layout
         mean = partial(np.tensordot, self.learner.beliefs[None], axes=1)
         multipliers = tuple(layout.multipliers[k] for k in layout.lead_rows)
+        forecast = expect(space.P, space.T @ G[:, :, None])[0]
         return Law(
             replace(layout, regimes=(HIDDEN,), multipliers=multipliers),
             mean(G[0]),
-            partial(mean, expect(space.P, space.T @ G[:, :, None])[0]),
+            partial(mean, forecast),
             partial(Stability.of, self._settled(self.learner.long_run.overall_radius)),
+            partial(independent_terms, space, idle_promises(layout, forecast), seen=False),
         )
 
     def _plan(self, scenario: Scenario) -> tuple[RegimePlan, str, list[str]]:

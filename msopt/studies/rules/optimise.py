@@ -17,13 +17,14 @@ from msopt.policies.observed import SimpleRule
 from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.solvers.solution import Solution, Status
 from msopt.studies.descent import Descent, Function, Stop, descend
-from msopt.studies.rules.coefficients import FreeCoefficients, at_points
+from msopt.studies.rules.coefficients import RUNAWAY, FreeCoefficients, at_points
 
 _SPREADS = np.repeat([0.3, 0.7, 1.5, 2.5], 4)  # of the trial starts around the first guess
 _STARTS = 5
 _STABILISING_ROUNDS = 60
 _BARRIERS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)  # relative to the loss
 _TIE = 1e-10
+_RUNAWAY_TIE = RUNAWAY**-2  # about how far the loss is from its limit where the search stops
 
 
 @dataclass(frozen=True)
@@ -134,12 +135,30 @@ def _search(
     finished = np.isfinite(found.value) & (found.stop != Stop.MERGED)
     for point in np.unique(points[finished]).tolist():
         runs = np.flatnonzero(finished & (points == point))
-        least = found.value[runs].min()
-        best, *tied = runs[found.value[runs] <= least + _TIE * abs(least)]
+        best, tied = _best_run(land, point, found, runs)
         vector[point], failed[point] = ends[best], False
         rivals = np.abs(found.x[tied] - found.x[best]).max(axis=0, initial=0.0) > 1e-2
         remarks[point] = _remark(land, point, found.x[best], found.stop[best], idle[point], rivals)
     return vector, remarks, failed
+
+
+def _best_run(land: _Landscape, point: int, found: Descent, runs: Array) -> tuple[int, Array]:
+    """Of the runs that are equally good, the one that keeps most of the first guess's signs.
+
+    A coefficient that runs away often has the same limit on both sides.
+    """
+
+    def least(among: Array, tie: float) -> Array:
+        values = found.value[among]
+        equal: Array = among[values <= values.min() + tie * abs(values.min())]
+        return equal
+
+    z, (low, high) = found.x[least(runs, 0.0)[0]], land.free.bounds
+    away = ((z <= land.low[point]) & np.isinf(low)) | ((z >= land.high[point]) & np.isinf(high))
+    away &= land.low[point] < land.high[point]
+    tied = least(runs, _RUNAWAY_TIE if away.any() else _TIE)
+    flips = (found.x[tied] * land.guess[point] < 0).sum(axis=1)
+    return int(least(tied[flips == flips.min()], _TIE)[0]), tied
 
 
 def _starts(land: _Landscape) -> tuple[Array, Array]:

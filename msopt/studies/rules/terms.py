@@ -1,0 +1,26 @@
+"""The independent terms of a rule at several points of a study."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from msopt.analysis.terms import Terms, idle_multipliers, independent_terms
+from msopt.policies.problem import ParameterBatch, Problem
+
+
+def terms_at(problem: Problem, given: ParameterBatch) -> Terms:
+    """The weights of each point's regimes in turn. Every point must define a model."""
+    count = len(next(iter(given.values())))
+    values = {key: each for key, each in given.items() if key in problem.fixed}
+    space = problem.space(values, strict=False)
+    extended, idle = problem.policy.extended(space), []
+    if extended.layout.promises:
+        # Solving again is dear, so the two ends and the middle stand for the points between.
+        some = np.unique([0, len(space) // 2, len(space) - 1])
+        idle = idle_multipliers(problem.solve_space(space.take(some)))
+    seen = problem.compiled.spec.learning is None
+    found = [
+        independent_terms(extended.take(np.array([k % len(space)])), idle, seen=seen).weights
+        for k in range(count)
+    ]
+    return Terms(extended.layout.states, np.concatenate(found))
