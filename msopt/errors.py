@@ -1,7 +1,5 @@
 """The exceptions that msopt raises on purpose, and the wording that they share."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """Let long computations report progress without knowing who, if anyone, shows it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

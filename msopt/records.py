@@ -1,7 +1,5 @@
 """Dataclasses whose fields say how they are written out, as JSON and as rows of a long table."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass

@@ -4,8 +4,6 @@ Python runs no handler, and no thread, during a LAPACK call, which can take minu
 keep their default effect except inside `tidying`, where no such call belongs.
 """
 
-from __future__ import annotations
-
 import os
 import signal
 import sys

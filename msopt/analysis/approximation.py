@@ -1,7 +1,5 @@
 """How far a linearised backward-looking model strays from its own nonlinear equations."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What the figures of a solution are conditional on, and the warnings that go with them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

@@ -1,7 +1,5 @@
 """The long-run means and covariances of a solution's states, with bounds on their errors."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

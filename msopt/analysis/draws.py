@@ -1,7 +1,5 @@
 """Seeded regime paths and shocks, and products that differ by each path's regime."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

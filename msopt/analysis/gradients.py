@@ -5,8 +5,6 @@ equations for the value V. With leads, one more Sylvester equation carries the d
 through expectations. The cost does not depend on the number of coefficients.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Paths, responses and losses of an economy whose regime is hidden."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

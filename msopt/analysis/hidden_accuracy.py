@@ -1,7 +1,5 @@
 """How far a grid's values and the public's expectations are off, along the paths that occur."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

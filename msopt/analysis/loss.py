@@ -1,7 +1,5 @@
 """The exact expected loss under a solution."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Exact unconditional moments of one solution, overall and by regime."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

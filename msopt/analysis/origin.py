@@ -1,7 +1,5 @@
 """Start a loss from states that are not zero, by measuring the states from there."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

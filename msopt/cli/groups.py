@@ -1,7 +1,5 @@
 """Declare a group of flags once, as a class, and use it in many commands."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import inspect

@@ -1,7 +1,5 @@
 """The `msopt` command."""
 
-from __future__ import annotations
-
 import gc
 import importlib
 import sys

@@ -1,7 +1,5 @@
 """Standard output and error that a command can write to whatever is at the other end."""
 
-from __future__ import annotations
-
 import errno
 import io
 import os

@@ -1,7 +1,5 @@
 """Keep a study's finished chunks on disk, so that it can stream them and resume."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 import io

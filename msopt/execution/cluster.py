@@ -1,7 +1,5 @@
 """Run chunks on a Dask cluster. It needs the extra `cluster`."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Generator, Sequence
 from typing import Any

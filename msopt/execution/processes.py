@@ -5,8 +5,6 @@ at any moment. The standard library's pools share one queue, and wait for ever o
 message if a worker is ended while it writes.
 """
 
-from __future__ import annotations
-
 import multiprocessing
 import os
 import signal

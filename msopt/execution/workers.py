@@ -1,7 +1,5 @@
 """Run the chunks of a study here, on local cores or on a cluster, with the same output."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import sys

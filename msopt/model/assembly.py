@@ -1,7 +1,5 @@
 """Fill the matrices of a structure from parameter values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np

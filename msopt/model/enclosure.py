@@ -1,7 +1,5 @@
 """How far an expression can be from its computed value, through rounding and uncertain inputs."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from typing import Any, TypeAlias

@@ -1,7 +1,5 @@
 """Equations as linear rows, sorted into laws of motion and forward-looking equations."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 

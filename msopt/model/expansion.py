@@ -1,7 +1,5 @@
 """Expressions at the steady state, and to first order around it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 from msopt.spec.calculus import degree, derivative

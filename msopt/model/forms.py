@@ -1,7 +1,5 @@
 """Expressions as linear and quadratic forms, with expressions of parameters as coefficients."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 from typing import TypeAlias
 

@@ -5,8 +5,6 @@ result is a linear spec whose coefficients are expressions in the steady state, 
 further parameters.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Variables that are taken in logs, and differences of logs of negative numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 
 from msopt.spec.expressions import (

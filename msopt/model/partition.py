@@ -6,8 +6,6 @@ value, and so switch the slopes. Both kinds are written as centre + change, so t
 can be settled by the numbers at each point.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -4,8 +4,6 @@ The Lagrangian is the discounted sum of utility + multiplier * residual. A varia
 holds k periods ahead meets that equation's multiplier of k periods ago, divided by discount^k.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The transition matrix and the shocks' loadings, as checked numbers."""
 
-from __future__ import annotations
-
 import functools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a reader must know about the approximation of a nonlinear model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Decide the states and forward-looking variables. Only the text of the spec matters here."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """The two conventions for which regime a forward-looking equation's parameters belong to."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

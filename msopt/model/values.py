@@ -1,7 +1,5 @@
 """The values of a spec's parameters over a batch of points."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 
 import numpy as np

@@ -10,8 +10,6 @@ from another regime's steady state. Both are put right by terms that are linear 
 Those with a lead make up one auxiliary variable, `SWITCHES`, whose equation carries them.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 

@@ -5,8 +5,6 @@ matrices is therefore stored with the batch axis fastest (`interleaved`), and th
 then loop over the batch innermost. Shapes and results are the same in both storage orders.
 """
 
-from __future__ import annotations
-
 import dataclasses
 import math
 from collections.abc import Sequence

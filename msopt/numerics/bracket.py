@@ -5,8 +5,6 @@ radius is below t when V is positive definite, and is at least t when it is not.
 solve therefore proves on which side of t the radius lies, however V was found.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

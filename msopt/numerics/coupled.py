@@ -5,8 +5,6 @@ today's i and tomorrow's j, is (points, N, N, r, c). In a pair, an axis of lengt
 the matrix does not depend on that regime, which turns N^2 products into N.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 
 import numpy as np

@@ -3,8 +3,6 @@
 SciPy has them, but importing it would double the time of a plain `solve`.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from typing import TypeVar

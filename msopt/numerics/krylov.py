@@ -1,7 +1,5 @@
 """What SciPy's iterative methods need in order to work on our arrays."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable
 from contextlib import AbstractContextManager

@@ -1,7 +1,5 @@
 """Markov chains. P has shape (points, N, N), with today in the rows."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

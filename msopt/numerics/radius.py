@@ -5,8 +5,6 @@ when M or P is, and small blocks are both quicker and, with repeated roots, far 
 Each block gets a quick estimate, which stands only if it can be verified; `bracket` does the rest.
 """
 
-from __future__ import annotations
-
 import contextlib
 
 import numpy as np

@@ -4,8 +4,6 @@ A root that is repeated m times comes back from LAPACK as a ring, as wide as the
 rounding error. The ring's centre is still accurate.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

@@ -1,7 +1,5 @@
 """Separate the part of the state that a unit or explosive root touches from the rest."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

@@ -3,8 +3,6 @@
 The multiples are rounded up from the measurements of benchmarks/limits.py.
 """
 
-from __future__ import annotations
-
 import functools
 
 from msopt import limits

@@ -1,7 +1,5 @@
 """Discretion, commitment, a simple rule, and a model that needs no policy."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

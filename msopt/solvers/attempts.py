@@ -1,7 +1,5 @@
 """Try one way to solve after another, each on just the points that still lack a solution."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeAlias

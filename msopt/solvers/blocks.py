@@ -4,8 +4,6 @@ Only the core needs iteration. Given the core, the response to exogenous states,
 them, solves a linear equation, however persistent they are.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """From which regimes a loss is finite."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

@@ -1,7 +1,5 @@
 """Complete what an iteration found into a solution, and check it."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

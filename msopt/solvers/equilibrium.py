@@ -1,7 +1,5 @@
 """The minimal-state solution of a closed model, and whether it is the only stable equilibrium."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Say what was seen when no solution was found, and what to try."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.errors import NoSolutionError, listed

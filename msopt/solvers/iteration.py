@@ -1,7 +1,5 @@
 """Ways to find the value and the responses of a core: from zero, from restarts and from seeds."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -6,8 +6,6 @@ level for no reason, and so misses an inflation target altogether. In a closed m
 can pass for a forward one, which makes a passive rule look determinate.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

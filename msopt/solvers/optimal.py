@@ -4,8 +4,6 @@ A model is balanced (`units`), one way after another is tried on its core (`iter
 answer is checked (`diagnosis`).
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -5,8 +5,6 @@ free controls to make w' K[i] w stationary, where K[i] = W[i] + discount * E(T' 
 the forward-looking equations. The iterate X stacks V over the controls' responses to the core.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 

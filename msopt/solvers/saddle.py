@@ -5,8 +5,6 @@ The term with the lead moves to next period, where it is carried by a state: las
 multiplier if H depends only on the later regime, and otherwise the promise H'm on each lead.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Look for further solutions from many seeded starts. A search proves no completeness."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

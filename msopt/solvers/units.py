@@ -5,8 +5,6 @@ loss. The units bring the links as near to one as they can be, in logarithms (Cu
 They are powers of two, so changing to them and back is exact.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

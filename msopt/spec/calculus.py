@@ -1,7 +1,5 @@
 """Exact derivatives and degrees of expression trees."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

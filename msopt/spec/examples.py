@@ -1,7 +1,5 @@
 """The specs that come with msopt."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from msopt.errors import one_of

@@ -1,7 +1,5 @@
 """Read a spec from a file or from text."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Mapping

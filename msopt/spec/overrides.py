@@ -1,7 +1,5 @@
 """Change values in a spec by name, as `--set` does."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 

@@ -4,8 +4,6 @@ The text is cut into tokens here, and the standard library's parser then arrange
 those tokens by precedence. It never sees a user's own characters, and nothing is ever executed.
 """
 
-from __future__ import annotations
-
 import ast
 import math
 import re

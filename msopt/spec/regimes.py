@@ -1,7 +1,5 @@
 """Read the regimes, their transition matrices and the parameters that they set."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

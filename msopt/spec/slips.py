@@ -1,7 +1,5 @@
 """Warnings about a spec that is valid, but probably does not say what its author meant."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
 

@@ -1,7 +1,5 @@
 """The performance of several policies in one model."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial

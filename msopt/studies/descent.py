@@ -4,8 +4,6 @@ Each round evaluates one trial point of every unfinished search in a single batc
 optimisers cannot do. A search sees only its own values, so its path does not depend on the others.
 """
 
-from __future__ import annotations
-
 import enum
 from collections.abc import Callable
 from dataclasses import dataclass

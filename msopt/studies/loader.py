@@ -1,7 +1,5 @@
 """Turn a source and the user's settings into a Problem."""
 
-from __future__ import annotations
-
 import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """`check`: validate a spec, and show what it compiles to."""
 
-from __future__ import annotations
-
 from typing import Unpack
 
 import numpy as np

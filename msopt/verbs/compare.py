@@ -1,7 +1,5 @@
 """`compare`: discretion, commitment and simple rules side by side."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Unpack
 

@@ -1,7 +1,5 @@
 """`diff`: whether two results agree, and where they differ most."""
 
-from __future__ import annotations
-
 import fnmatch
 import hashlib
 import heapq

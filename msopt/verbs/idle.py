@@ -3,8 +3,6 @@
 An option counts as given when it differs from the verb's default. `_IDLE` lists every case.
 """
 
-from __future__ import annotations
-
 import functools
 import inspect
 import os

@@ -1,7 +1,5 @@
 """`import`: a Dynare file as a YAML spec."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 from msopt.errors import InputError, Place

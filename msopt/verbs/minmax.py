@@ -1,7 +1,5 @@
 """`minmax`: which values to assume when the true ones are unknown."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Unpack

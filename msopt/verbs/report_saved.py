@@ -1,7 +1,5 @@
 """The sweep and the minmax study that earlier commands left in the results folder."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from dataclasses import replace

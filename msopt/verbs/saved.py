@@ -1,7 +1,5 @@
 """Read back the files that commands write."""
 
-from __future__ import annotations
-
 import csv
 import io
 import math

@@ -1,7 +1,5 @@
 """The adaptive and Bayesian policies of one model at all beliefs, each found when first needed."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

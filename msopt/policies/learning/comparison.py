@@ -1,7 +1,5 @@
 """A comparison of the kinds of learning, beside the observed regime."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

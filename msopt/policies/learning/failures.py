@@ -1,7 +1,5 @@
 """Say why a model with a hidden regime has no solution, and what to try."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Choose the grids on which a model with learning is solved, and say when there can be none."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """The losses under each kind of learning side by side, and what learning is worth."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any

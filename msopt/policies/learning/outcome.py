@@ -1,7 +1,5 @@
 """What optimal policy leads to when the regime is hidden."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial

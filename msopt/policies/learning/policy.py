@@ -1,7 +1,5 @@
 """Optimal policy when the regime is hidden, as one more kind of policy."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The rule as a function of beliefs, and slices of the policy and the value through a grid."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A sweep with a hidden regime, over parameters and beliefs."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import replace

@@ -3,8 +3,6 @@
 Its true loss (2.33) is then found like any other policy's.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
 

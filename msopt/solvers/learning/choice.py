@@ -5,8 +5,6 @@ multipliers. Information makes it non-convex, so Newton's method is backed by a 
 instrument, and the lowest of the local minima is kept.
 """
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 

@@ -7,8 +7,6 @@ whose exact restrictions it breaks is then ruled out, and one that confines it t
 than another has an infinitely larger density.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

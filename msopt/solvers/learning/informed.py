@@ -4,8 +4,6 @@ It exists whenever the economy can be held with the regime observed. So it tells
 regime is the cause of a failure, and starts the search for a policy that holds it by learning.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -6,8 +6,6 @@ the belief-weighted K stationary; and V[i] is K[i] under that rule. This is iter
 beliefs, and then stepped back along p, P'p, ... from ever later dates until date 0 settles.
 """
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass, replace
 

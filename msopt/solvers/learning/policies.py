@@ -1,7 +1,5 @@
 """Policies as functions of the date, the known state and beliefs, for many paths at once."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from dataclasses import dataclass

@@ -9,8 +9,6 @@ on average, so the belief-weighted value of being certain has the same mean as t
 certain of the true regime. Exchanging the two leaves only the cost of doubt to the quadrature.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator

@@ -3,8 +3,6 @@
 Twins have the same equations and losses, and the same chance of moving to each group of twins.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

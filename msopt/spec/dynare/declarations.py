@@ -1,7 +1,5 @@
 """The names that a Dynare file declares, and what kind of thing each is."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The files that a Dynare file's MATLAB lines name: where they are, and what they hold."""
 
-from __future__ import annotations
-
 import os
 import re
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """The values of macro expressions, within a fixed budget of work."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import operator

@@ -4,8 +4,6 @@ SciPy's reader is not used, because one wrong byte in a file can crash the proce
 Every size here is checked against the bytes that are present, and objects are never opened.
 """
 
-from __future__ import annotations
-
 import math
 import struct
 import zlib

@@ -1,7 +1,5 @@
 """MATLAB's lines cut into commands, and which of them its conditions let run."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

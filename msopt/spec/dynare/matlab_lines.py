@@ -1,7 +1,5 @@
 """Follow MATLAB's lines without running them: read each, show it harmless, or note a doubt."""
 
-from __future__ import annotations
-
 import difflib
 import functools
 import math

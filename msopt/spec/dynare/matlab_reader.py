@@ -3,8 +3,6 @@
 Matrices are written, loaded, indexed and summed. There is no other arithmetic on them.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The options of the `dynare` command, as a file gives them on its first line."""
 
-from __future__ import annotations
-
 import re
 
 from msopt.errors import InputError, Place

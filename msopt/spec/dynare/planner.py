@@ -1,7 +1,5 @@
 """A planner's discount, the sign of the objective, and calibrations that follow the instruments."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """Dynare's three policy problems, as instruments, a loss and perhaps a rule."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Go through a Dynare file's statements in order, and gather what defines its model."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 

@@ -1,7 +1,5 @@
 """The warnings about how a Dynare file was read. What is rightly skipped gets none."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Set
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """What a file says of its steady state: `initval`, `endval` and `steady_state_model`."""
 
-from __future__ import annotations
-
 import re
 from collections import ChainMap
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """The values in the `_results.mat` that Dynare saves at the end of a run."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Dynare's `shocks` blocks, as standard deviations and correlations."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field

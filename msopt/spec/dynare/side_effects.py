@@ -1,7 +1,5 @@
 """Whether a MATLAB command that msopt skips could have changed the model."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Container, Iterator
 from pathlib import Path

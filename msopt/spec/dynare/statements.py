@@ -1,7 +1,5 @@
 """Cut expanded lines into Dynare's statements and MATLAB's lines, dropping the comments."""
 
-from __future__ import annotations
-
 import bisect
 import itertools
 import re

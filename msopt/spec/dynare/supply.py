@@ -1,7 +1,5 @@
 """Values from elsewhere than the assignments: `--values`, `--set` and `estimated_params`."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

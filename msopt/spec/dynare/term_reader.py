@@ -1,7 +1,5 @@
 """Dynare's expressions as `Term`s. What a spec cannot say is written out in what it can."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence

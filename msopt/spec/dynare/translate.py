@@ -1,7 +1,5 @@
 """A Dynare file as the tree of a spec."""
 
-from __future__ import annotations
-
 import math
 import os
 import re

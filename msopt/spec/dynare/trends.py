@@ -1,7 +1,5 @@
 """Take the trends that `trend_var` and deflators declare out of the equations, as Dynare does."""
 
-from __future__ import annotations
-
 import math
 import random
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Dynare's statements and options, by what msopt does with them."""
 
-from __future__ import annotations
-
 
 def words(text: str) -> frozenset[str]:
     return frozenset(text.split())

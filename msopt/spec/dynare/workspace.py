@@ -1,7 +1,5 @@
 """What MATLAB would hold as it goes through a file, as far as that can be told from the text."""
 
-from __future__ import annotations
-
 import math
 from typing import Any, TypeAlias
 

@@ -1,7 +1,5 @@
 """A translated file as tidy YAML, which reads back as the same tree."""
 
-from __future__ import annotations
-
 import json
 import re
 import textwrap

@@ -1,7 +1,5 @@
 """Continuous searches from the best point of a grid: over assumptions, or over coefficients."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """What a reader must know about a minmax study: its warnings, notes and failures."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.arrays import Array

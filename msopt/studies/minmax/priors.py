@@ -1,7 +1,5 @@
 """Priors over parameters, and their Gauss quadrature."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re

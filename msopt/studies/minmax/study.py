@@ -1,7 +1,5 @@
 """A finished minmax study, and the cuts through it that charts show."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Read and check what is uncertain: the assumptions to choose from, and the possible truths."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 
