@@ -23,6 +23,7 @@ from msopt.numerics.coupled import (
 )
 from msopt.numerics.graphs import closure, pattern
 from msopt.solvers.solution import Solution
+from msopt.solvers.units import in_units
 
 GOOD = 1e-8  # a relative error that better coordinates need not improve on
 _EARLY_PERIODS = 8
@@ -59,7 +60,7 @@ class ClosedLoop:
         x = np.array(units[:, : M.shape[-1]])
         x[:, -1] = 1.0
         if (x != 1).any():
-            M, gross = (rescaled(array, 1 / x[:, :-1], x) for array in (M, gross))
+            M, gross = in_units(M, x), in_units(gross, x)
             C, G = rescaled(C, 1 / x[:, :-1], np.ones((1, 1))), G * x[:, None, None]
             later = None if later is None else rescaled(later, 1 / x[:, :-1], np.ones((1, 1)))
         basis = x[:, None, None, :-1] * np.eye(x.shape[1] - 1)

@@ -13,9 +13,10 @@ length one where the matrix does not depend on it.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -107,6 +108,11 @@ class StateSpace:
         scores = {name: take(W, points) for name, W in self.scores.items()}
         return replace(take_all(self, points), valid=self.valid[points], scores=scores)
 
+    def mapped(self, change: Callable[[Array], Array], names: Iterable[str]) -> StateSpace:
+        """The model with `change` applied to each of the named matrices that it has."""
+        arrays: dict[str, Any] = {n: change(a) for n in names if (a := vars(self)[n]) is not None}
+        return replace(self, **arrays)
+
     def each_regime_alone(self) -> StateSpace:
         """For one point, a batch of N models in each of which one regime lasts for ever."""
         count = len(self.layout.regimes)
@@ -116,14 +122,12 @@ class StateSpace:
             picked: Array = array[(0, *own)]
             return picked.reshape(count, *[1] * (array.ndim - 3), *array.shape[-2:])
 
-        matrices = {name: getattr(self, name) for name in (*"TCHSWD", "origin")}
         return replace(
-            self,
+            self.mapped(alone, (*"TCHSWD", "origin")),
             layout=replace(self.layout, regimes=("alone",), start=None),
             P=np.ones((1, 1, 1)),
             valid=self.valid.repeat(count),
             scores={name: alone(W) for name, W in self.scores.items()},
-            **{name: alone(array) for name, array in matrices.items() if array is not None},
         )
 
     def start_weights(self) -> Array:

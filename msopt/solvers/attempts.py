@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -81,6 +81,4 @@ def _without_unreachable(space: StateSpace) -> StateSpace:
         chosen: Array = array[np.arange(len(space))[:, None] % len(array), source]
         return chosen
 
-    matrices = {name: getattr(space, name) for name in "PTHSW"}
-    changed: dict[str, Any] = {name: copied(a) for name, a in matrices.items() if a is not None}
-    return replace(space, **changed)
+    return space.mapped(copied, "PTHSW")

@@ -30,14 +30,13 @@ def finite_loss(solution: Solution, W: Array, discount: Array) -> tuple[Array, A
         M = np.broadcast_to(M, (*M.shape[:2], M.shape[1], *M.shape[3:])).copy()
     for point in marginal[:, None]:
         P, units = take(solution.space.P, point), take(solution.balanced_units, point)
-        x = units[:, : M.shape[-1] - 1]
-        K = stationary_part(P, rescaled(M[point][..., :-1, :-1], 1 / x, x))
+        K = stationary_part(P, in_units(M[point][..., :-1, :-1], units))
         G = in_units(take(solution.G, point), units)[..., :-1]
         clear = ignores_trends(
             rescaled(take(W, point), units, units), G, K, take(solution.accuracy, point)[0]
         )
         finite[point] |= allowed[point] & ~(reachable(P) & ~clear[:, None]).any(axis=-1)
-        K = rescaled(K, x, 1 / x)
+        K = in_units(K, 1 / units)
         M[point, :, :, :-1] = K[:, None] @ M[point][..., :-1, :]
         M[point, :, :, :, :-1] = M[point][..., :-1] @ K[:, :, None]
     return finite, M * finite[:, :, None, None, None]

@@ -38,10 +38,8 @@ def equilibrium(space: StateSpace, attempts: int | None = None) -> Solution:
     """
     units = units_of(space)
     balanced = units.balanced(space)
-    found = first_success(
-        balanced, itertools.islice(_attempts(balanced, STABLE if attempts else 0.0), attempts)
-    )
-    return found.in_user_units(space, units.variables)
+    ways = itertools.islice(_attempts(balanced, STABLE if attempts else 0.0), attempts)
+    return first_success(balanced, ways).in_user_units(space, units.variables)
 
 
 def equilibrium_from(space: StateSpace, G: Array) -> Solution:
@@ -193,9 +191,8 @@ def _attempt(find: Finder, space: StateSpace, floor: float = 0.0) -> tuple[Solut
     counted = space.counted()
     P = core.P if counted.all() else core.P * counted[..., None]
     deviations = F[..., leads, :].mT
-    forward = radius(P, deviations, floor if is_large(P, deviations) else 0.0) + np.zeros(
-        len(space)
-    )
+    floor = floor if is_large(P, deviations) else 0.0
+    forward = np.broadcast_to(radius(P, deviations, floor), len(space))
     unknown = np.isnan(forward) | np.any(np.isnan(radius_from) & counted, axis=1)
     status = np.where((status == Status.OK) & unknown, Status.INACCURATE, status)
     solution = Solution(

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -30,51 +30,38 @@ class Start:
     """V starts at `value` times the identity, and the responses at seeded normals times `noise`."""
 
     value: float
-    method: Method
+    method: Method = field(default_factory=Method)
     noise: float = 0.0
     evaluate: bool = False  # whether to take `riccati.evaluating_step`
+    by_horizons: bool = False  # whether to find the limit of finite horizons, whatever the `method`
 
     def __call__(self, core: Core, points: int, multipliers: Array) -> FixedPoint:
         signs = curvature_signs(core, multipliers)
-        warm_up = 0 if self.value else riccati.warm_up(core, signs)
-        plain = self.value or not riccati.worth_sweeping(core)
+        warm_up = riccati.warm_up(core, signs) if self.by_horizons or not self.value else 0
+        plain = self.by_horizons or self.value or not riccati.worth_sweeping(core)
         step = functools.partial(
             riccati.step if plain else riccati.sweeping_step, signs=signs, warm_up=warm_up
         )
         value = self.value * np.diag(np.where(np.isin(core.at.core, multipliers), -1.0, 1.0))
         responses = np.random.default_rng(0).standard_normal((len(core.at.controls), core.size))
-        return find_fixed_point(
-            riccati.evaluating_step if self.evaluate else step,
-            core,
-            blocks.spread(np.vstack([value, self.noise * responses])[None, None], points, core),
-            _blocks(core),
-            replace(self.method, warm_up=warm_up, plain_steps=0 if plain else warm_up + 16),
-        )
+        start = blocks.spread(np.vstack([value, self.noise * responses])[None, None], points, core)
+        if self.by_horizons:
+            return limit_of_iteration(step, core, start, _blocks(core), warm_up)
+        method = replace(self.method, warm_up=warm_up, plain_steps=0 if plain else warm_up + 16)
+        chosen = riccati.evaluating_step if self.evaluate else step
+        return find_fixed_point(chosen, core, start, _blocks(core), method)
 
 
 # From zero the iteration leaves alone a unit root that the loss ignores. It can also settle on a
 # rule that lets a state explode, which a positive definite start rules out. The later starts are
 # for slow, cycling and singular iterations.
 STARTS = (
-    Start(0.0, Method()),
-    Start(1.0, Method()),
+    Start(0.0),
+    Start(1.0),
     Start(1e8, Method(accelerate_below=1e-3, patience=100), evaluate=True),
     Start(1.0, Method(damping=0.4)),
     Start(1.0, Method(damping=0.7), noise=0.5),
 )
-
-
-def backward_induction(
-    core: Core, points: int, multipliers: Array, last: float = 0.0
-) -> FixedPoint:
-    """The limit of finite horizons, at the end of which each state has the weight `last`."""
-    signs = curvature_signs(core, multipliers)
-    warm_up = riccati.warm_up(core, signs)
-    step = functools.partial(riccati.step, signs=signs, warm_up=warm_up)
-    start = last * np.eye(len(core.at.inner), core.size)[None, None]
-    return limit_of_iteration(
-        step, core, blocks.spread(start, points, core), _blocks(core), warm_up
-    )
 
 
 def polished(core: Core, found: FixedPoint, points: Array) -> bool:

@@ -76,9 +76,7 @@ def _conditions(space: StateSpace, inner: Array, core: Array) -> tuple[Array, Ar
 
 def _may_have_level(space: StateSpace, inner: Array, core: Array) -> Array:
     """A quick test on the first regime, with the loss's rows mixed to make the matrix square."""
-    matrices = {name: getattr(space, name) for name in "PTHSW"}
-    first = {name: matrix[:, :1] for name, matrix in matrices.items() if matrix is not None}
-    moves, equations, loss = _conditions(replace(space, **first), inner, core)
+    moves, equations, loss = _conditions(space.mapped(lambda a: a[:, :1], "PTHSW"), inner, core)
     missing = len(inner) - len(core) - equations.shape[-2]
     mixing = np.cos(np.outer(1 + np.arange(missing), 1 + np.arange(loss.shape[-2])))
     matrix = join([moves[:, :, 0], equations, mm(mixing[None, None], loss)], -2)

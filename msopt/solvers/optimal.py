@@ -20,7 +20,7 @@ from msopt.solvers.iteration import (
     LARGEST_NEWTON,
     STARTS,
     Finder,
-    backward_induction,
+    Start,
     curvature_signs,
     from_seeds,
     polished,
@@ -76,10 +76,10 @@ def _ways_to_discretion(space: StateSpace) -> Iterator[tuple[Finder, FoundBy]]:
     if not layout.leads:
         # Only one solution has a finite loss, so any path to it will do.
         yield STARTS[0], FoundBy.BACKWARD_INDUCTION
-    yield backward_induction, FoundBy.BACKWARD_INDUCTION
+    yield Start(0.0, by_horizons=True), FoundBy.BACKWARD_INDUCTION
     if layout.leads:
         # A faint last weight reins in an explosive state, and leaves the rest on the same path.
-        yield functools.partial(backward_induction, last=1e-6), FoundBy.RESTART
+        yield Start(1e-6, by_horizons=True), FoundBy.RESTART
     for start in STARTS if layout.leads else STARTS[1:]:
         yield start, FoundBy.RESTART
     core = blocks.movable(space).sum()

@@ -19,6 +19,7 @@ from msopt.solvers.units import in_units, units_of
 
 KNIFE_EDGE = 1e-6
 _FORWARD_LIMIT = 1 + 1e-9  # 'at most one', allowing for rounding
+_MERGED = ("G", "status", "radius", "forward_radius", "residual", "steps", "accuracy", "found_by")
 
 
 class Status(enum.IntEnum):
@@ -152,16 +153,7 @@ class Solution:
     def overwritten(self, points: Array, other: Solution, chosen: Array | slice) -> Solution:
         """These solutions, with those at `points` replaced by the `chosen` ones of `other`."""
         merged: dict[str, Any] = {}
-        for name in (
-            "G",
-            "status",
-            "radius",
-            "forward_radius",
-            "residual",
-            "steps",
-            "accuracy",
-            "found_by",
-        ):
+        for name in _MERGED:
             merged[name] = _for_each_point(self, name).copy("K")
             merged[name][points] = _for_each_point(other, name)[chosen]
         return replace(self, value=None, **merged)
@@ -192,7 +184,5 @@ def radii(space: StateSpace, G: Array, units: Array | None = None) -> Array:
 
 
 def _dynamics(space: StateSpace, G: Array, units: Array) -> Array:
-    T, G = space.T[..., :-1, :], in_units(G, units)[..., :-1]
-    if (units != 1).any():
-        T = rescaled(T, 1 / units[:, : T.shape[-2]], units)
+    T, G = in_units(space.T[..., :-1, :], units), in_units(G, units)[..., :-1]
     return swapped(T, G) if worth_swapping(T) else mm(T, G[:, :, None])

@@ -11,7 +11,7 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
-from msopt.numerics.batch import largest, rescaled, take
+from msopt.numerics.batch import diagonal, largest, rescaled, take
 from msopt.numerics.coupled import slices
 
 _ORDINARY = (2.0**-12, 2.0**5)  # a model whose links all lie here keeps its units
@@ -42,9 +42,10 @@ class Units:
         )
 
 
-def in_units(G: Array, units: Array) -> Array:
-    """Responses w = G x, once each entry of w is measured in `units`."""
-    return G if (units == 1).all() else rescaled(G, 1 / units, units[:, : G.shape[-1]])
+def in_units(array: Array, units: Array) -> Array:
+    """A map between leading entries of w, such as G or T, once w is measured in `units`."""
+    rows, columns = (units[:, :length] for length in array.shape[-2:])
+    return array if (units == 1).all() else rescaled(array, 1 / rows, columns)
 
 
 def loss_size(space: StateSpace) -> Array:
@@ -87,7 +88,7 @@ def _links(space: StateSpace) -> list[Array]:
     ahead[..., list(layout.leads)] = np.abs(space.H).max(axis=(1, 2))
     loss = np.zeros((1, 1, len(layout.names)))
     if space.W is not None:
-        weights = np.abs(np.diagonal(space.W, axis1=-2, axis2=-1)).max(axis=1, keepdims=True)
+        weights = np.abs(diagonal(space.W)).max(axis=1, keepdims=True)
         loss = np.sqrt(weights / loss_size(space)[:, None, None])
     parts = [motion, np.maximum(np.abs(space.S).max(axis=1), ahead), loss]
     counted = np.arange(len(layout.names)) != len(layout.states) - 1

@@ -79,9 +79,8 @@ def motion_of(model: HiddenModel, filter: Filter) -> Motion:
     possible = chances.any(axis=(-2, -1))
     rest, chances = rest[possible], chances[possible]
     scale = np.abs(rest[..., size:]).max(axis=(0, 2), keepdims=True, initial=0.0)
-    scale = np.where(
-        scale > _ROUNDING * np.abs(rest).max(axis=(0, 2), keepdims=True), scale, np.inf
-    )
+    floor = _ROUNDING * np.abs(rest).max(axis=(0, 2), keepdims=True)
+    scale = np.where(scale > floor, scale, np.inf)
     _, roots, directions = np.linalg.svd(rest[..., size:] / scale, full_matrices=False)
     rank = (roots > 10 * _ROUNDING).sum(axis=-1).max()
     loading = rest[..., size:] @ directions[:, :rank].mT

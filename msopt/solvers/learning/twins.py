@@ -49,7 +49,7 @@ def merged_model(model: HiddenModel, groups: Array) -> HiddenModel:
     """The model with the first regime of each group standing for the whole group."""
     space, first = model.space, groups.argmax(axis=1)
 
-    def kept(array: Array) -> Array:
+    def first_twins(array: Array) -> Array:
         for axis in range(1, array.ndim - 2):
             if array.shape[axis] > 1:
                 array = array.take(first, axis)
@@ -57,16 +57,10 @@ def merged_model(model: HiddenModel, groups: Array) -> HiddenModel:
 
     regimes = tuple(space.layout.regimes[k] for k in first)
     space = replace(
-        space,
+        space.mapped(first_twins, "TCHSWD"),
         layout=replace(space.layout, regimes=regimes, start=None),
         P=space.P[:, first] @ groups.T,
-        T=kept(space.T),
-        C=kept(space.C),
-        H=kept(space.H),
-        S=kept(space.S),
-        W=kept(model.losses()[0]),
-        D=None if space.D is None else kept(space.D),
-        scores={name: kept(W) for name, W in space.scores.items()},
+        scores={name: first_twins(W) for name, W in space.scores.items()},
     )
-    A, D, lagrangian = map(kept, (model.A, model.D, model.lagrangian))
+    A, D, lagrangian = map(first_twins, (model.A, model.D, model.lagrangian))
     return HiddenModel(space, A, D, lagrangian, model.regular[:, first])
