@@ -7,8 +7,7 @@ the policymaker goes on computing from the assumed model. The private sector kno
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,11 +52,6 @@ class AdoptedPolicies:
 
     def __getitem__(self, rows: Array | list[int]) -> AdoptedPolicies:
         return AdoptedPolicies(**{name: array[rows] for name, array in vars(self).items()})
-
-    @classmethod
-    def joined(cls, chunks: Sequence[Mapping[str, Array]]) -> AdoptedPolicies:
-        parts = list(chunks)
-        return cls(**{f.name: np.concatenate([p[f.name] for p in parts]) for f in fields(cls)})
 
 
 @dataclass(frozen=True)
@@ -140,14 +134,14 @@ class Policymaker:
         solution = self.outcome(policies, true)
         verdict, loss = solution.verdict, np.full(len(true), np.inf)
         verdict = np.where(policies.status == Status.OK, verdict, 0)
-        kept = np.flatnonzero(solution.ok & ~(self.determinate & (verdict == INDETERMINATE)))
-        if len(kept):
-            part = solution if len(kept) == len(true) else solution.take(kept)
-            unconditional = self.problem.policy.objective == "unconditional"
-            found = (
-                unconditional_loss(part) if unconditional else start_loss(part, regime_loss(part))
-            )
-            loss[kept] = np.where(np.isnan(found), np.inf, found)
+        scored = np.flatnonzero(solution.ok & ~(self.determinate & (verdict == INDETERMINATE)))
+        if len(scored):
+            part = solution if len(scored) == len(true) else solution.take(scored)
+            if self.problem.policy.objective == "unconditional":
+                found = unconditional_loss(part)
+            else:
+                found = start_loss(part, regime_loss(part))
+            loss[scored] = np.where(np.isnan(found), np.inf, found)
         return Scores(loss, solution.status.astype(np.int8), verdict.astype(np.int8))
 
     def slopes(
@@ -172,12 +166,7 @@ class Policymaker:
     @cached_property
     def _chosen(self) -> tuple[slice, slice, slice, list[int]]:
         """The instruments' responses to the states that are seen, in G or in a closed S."""
-        return (
-            slice(None),
-            slice(None),
-            slice(-len(self.layout.instruments), None),
-            self.layout.seen,
-        )
+        return np.s_[:, :, -len(self.layout.instruments) :, self.layout.seen]
 
     def _closed(self, policies: AdoptedPolicies, true: Array) -> StateSpace:
         """The true model, with an equation for each instrument and multiplier."""

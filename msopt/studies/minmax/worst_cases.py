@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -20,33 +22,20 @@ _PAIRS_IN_A_ROUND = 1_000_000
 _MOST_CORNERS = 16
 
 
-@dataclass(frozen=True)
-class _Adopting:
-    maker: Policymaker
-    assumed: Array
-    size: int
-
-    def __call__(self, chunk: int) -> Chunk:
-        return vars(self.maker.adopt(self.assumed[chunk * self.size :][: self.size]))
+def _adopted(maker: Policymaker, assumed: Array, rows: Array) -> Chunk:
+    return vars(maker.adopt(assumed[rows]))
 
 
-@dataclass(frozen=True)
-class _Scoring:
-    """Every policy under every truth or, if `paired`, each under its own."""
+def _scored(
+    maker: Policymaker, policies: AdoptedPolicies, true: Array, paired: bool, pairs: Array
+) -> Chunk:
+    """Every policy is under every truth or, if `paired`, each under its own."""
+    rows, columns = (pairs, pairs) if paired else np.divmod(pairs, len(true))
+    return vars(maker.score(policies[rows], true[columns]))
 
-    maker: Policymaker
-    policies: AdoptedPolicies
-    true: Array
-    paired: bool
-    size: int
 
-    def __len__(self) -> int:
-        return len(self.true) * (1 if self.paired else len(self.policies))
-
-    def __call__(self, chunk: int) -> Chunk:
-        pairs = np.arange(chunk * self.size, min((chunk + 1) * self.size, len(self)))
-        rows, columns = (pairs, pairs) if self.paired else np.divmod(pairs, len(self.true))
-        return vars(self.maker.score(self.policies[rows], self.true[columns]))
+def _chunk(work: Callable[[Array], Chunk], items: int, size: int, number: int) -> Chunk:
+    return work(np.arange(number * size, min((number + 1) * size, items)))
 
 
 @dataclass(frozen=True)
@@ -65,27 +54,28 @@ class Runner:
     def adopt(self, assumed: Array) -> AdoptedPolicies:
         size = chunk_size(self.maker.layout)
         size = min(size, _RULES_IN_A_CHUNK) if self.maker.problem.policy.rule else size
-        job = _Adopting(self.maker, assumed, size)
-        return AdoptedPolicies.joined(self._run(job, -(-len(assumed) // size), "Solving"))
+        work = partial(_adopted, self.maker, assumed)
+        return AdoptedPolicies(**self._run(work, len(assumed), size, "Solving"))
 
     def table(self, policies: AdoptedPolicies, true: Array, *, paired: bool = False) -> Scores:
         """Scores shaped (policies, truths), or (truths,) if `paired`."""
-        job = _Scoring(self.maker, policies, true, paired, chunk_size(self.maker.layout))
-        chunks = self._run(job, -(-len(job) // job.size), "Scoring")
-        shape = (-1,) if paired else (len(policies), len(true))
-        return Scores(
-            **{k: np.concatenate([c[k] for c in chunks]).reshape(shape) for k in chunks[0]}
-        )
+        work = partial(_scored, self.maker, policies, true, paired)
+        shape = (len(true),) if paired else (len(policies), len(true))
+        found = self._run(work, math.prod(shape), chunk_size(self.maker.layout), "Scoring")
+        return Scores(**{name: array.reshape(shape) for name, array in found.items()})
 
     def floor(self, true: Array, informed: AdoptedPolicies | None = None) -> Array:
         """The loss of a policymaker who knows each truth, from which regret is measured."""
         policies = self.adopt(true) if informed is None else informed
         return self.table(policies, true, paired=True).loss
 
-    def _run(self, job: Callable[[int], Chunk], count: int, stage: str) -> list[Chunk]:
+    def _run(self, work: Callable[[Array], Chunk], items: int, size: int, stage: str) -> Chunk:
+        """The arrays of `work` on the numbers of all the items, done `size` at a time."""
         self._stages.append(label := f"{stage}-{len(self._stages) + 1}")
+        job, count = partial(_chunk, work, items, size), math.ceil(items / size)
         memory = self.maker.problem.memory
-        return list(run_chunks(job, count, self.execution, self.provenance, label, memory))
+        chunks = list(run_chunks(job, count, self.execution, self.provenance, label, memory))
+        return {name: np.concatenate([chunk[name] for chunk in chunks]) for name in chunks[0]}
 
 
 @dataclass(frozen=True)
