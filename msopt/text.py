@@ -79,10 +79,8 @@ def encoding_warnings(raw: bytes, file: str) -> tuple[str, ...]:
 def decode(raw: bytes, file: str) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or Windows-1252, and tidy the result."""
     for encoding in _candidate_encodings(raw):
-        try:
+        with suppress(UnicodeDecodeError):
             return tidy(raw.decode(encoding), file)
-        except UnicodeDecodeError:
-            continue
     raise InputError("cannot tell this file's encoding; save it as UTF-8", Place(file))
 
 

@@ -69,9 +69,8 @@ class Distribution:
         missed += EPSILON * expect(self.back, gross @ np.abs(self.level)[:, None])
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (*missed.shape[:-1], 3))
         moved = solve_sylvester(self.back, self.M, np.eye(3)[None, None, None], missed * signs)
-        mean = (
-            np.abs(G @ moved).sum(axis=-1) + EPSILON * (loop.gross_G @ np.abs(self.level))[..., 0]
-        )
+        mean = np.abs(G @ moved).sum(axis=-1)
+        mean = mean + EPSILON * (loop.gross_G @ np.abs(self.level))[..., 0]
 
         slack = lyapunov_slack(self.back, self.M.mT, gross[..., :-1].mT, self.flow, self.V)
         D = dominating(slack)
@@ -86,9 +85,8 @@ class Distribution:
         """The largest error in the variances of some entries of w, relative to each variance."""
         G = self.loop.G[0, :, :, :-1]
         variances = np.abs((G @ self.V[0] * G).sum(axis=-1))
-        rounding = (1e-10 * self.loop.gross_G[0, :, :, :-1]) ** 2 @ np.abs(diagonal(self.V[0]))[
-            ..., None
-        ]
+        gross, sizes = self.loop.gross_G[0, :, :, :-1], np.abs(diagonal(self.V[0]))
+        rounding = (1e-10 * gross) ** 2 @ sizes[..., None]
         relative = self.errors[1] / (variances + rounding[..., 0] + 1e-300)
         return float(np.nan_to_num(relative[rows], nan=np.inf).max(initial=0.0))
 
@@ -119,9 +117,8 @@ def long_run_distribution(
     if not solution.radius[0, kept].max() < 1 - UNIT_ROOT:
         K = stationary_part(P, whole.M[..., :-1])
         loop = whole.projected(K)
-    rows = untouched(
-        whole.G[..., :-1] / solution.balanced_units[:, None, :, None], K, solution.accuracy[0]
-    )[0]
+    balanced = whole.G[..., :-1] / solution.balanced_units[:, None, :, None]
+    rows = untouched(balanced, K, solution.accuracy[0])[0]
     best = Distribution(loop, pi, (P * pi[:, None] / pi).mT)
     with np.errstate(all="ignore"):
         if best.doubt(rows) > GOOD:

@@ -76,9 +76,8 @@ def by_regime(matrices: Array, regime: Array, columns: Array) -> Array:
     if count * width <= 64:
         # With small matrices, computing every case and picking is quicker than sorting the paths.
         every = matrices.swapaxes(0, 1).reshape(rows * count, width) @ columns
-        picked: Array = every.reshape(rows, count * paths).take(
-            regime * paths + np.arange(paths), axis=1
-        )
+        own = regime * paths + np.arange(paths)
+        picked: Array = every.reshape(rows, count * paths).take(own, axis=1)
         return picked
     result = np.empty((rows, paths))
     for case in np.flatnonzero(np.bincount(regime)):

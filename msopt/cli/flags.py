@@ -1,5 +1,6 @@
 """The flags that several commands share."""
 
+import itertools
 import re
 import sys
 from collections.abc import Callable, Iterable
@@ -143,9 +144,7 @@ class ParameterFlags(TyperCommand):
             if flag in takes_value or not flag.startswith("--") or flag == "--":
                 rewritten.append(word)
                 if takes_value.get(word):
-                    rewritten += [
-                        following for following in [next(words, None)] if following is not None
-                    ]
+                    rewritten += itertools.islice(words, 1)
                 continue
             value = value if equals else next(words, "")
             if not value or value.startswith("--"):

@@ -52,7 +52,8 @@ def split_laws(rows: Sequence[Row], spec: Spec) -> tuple[list[str], list[Row], l
     variable from outside the block.
     """
     variables = set(spec.variables)
-    _check_square(rows, spec)
+    held = [[term.name for term in row.terms if term.name in variables] for row in rows]
+    require_determined(rows, held, spec.variables, "variables")
     candidates = [k for k, row in enumerate(rows) if _could_be_law(row, spec)]
     current = [
         [term.name for term in rows[k].terms if not term.shift and term.name in variables]
@@ -62,7 +63,7 @@ def split_laws(rows: Sequence[Row], spec: Spec) -> tuple[list[str], list[Row], l
     if surplus := [rows[candidates[k]] for k in overdetermined(current, owner)]:
         for row in filter(lambda row: row.moved_back, surplus):
             check_forward(row, spec)
-        raise redundant(surplus, "only the past and too few current variables")
+        raise _redundant(surplus, "only the past and too few current variables")
     while outside := [
         name for name, k in owner.items() if any(other not in owner for other in current[k])
     ]:
@@ -88,22 +89,23 @@ def check_forward(row: Row, spec: Spec) -> None:
     _check_dates(row, spec, (0, 1), "a forward-looking equation")
 
 
-def redundant(rows: Sequence[Row], holds: str, extra: str = "") -> InputError:
+def _redundant(rows: Sequence[Row], holds: str) -> InputError:
     names = listed(row.description for row in rows)
     verb = "holds" if len(rows) == 1 else "between them hold"
     return rows[-1].origin.error(
-        f"the system is singular: {names} {verb} {holds}{extra}; "
+        f"the system is singular: {names} {verb} {holds}; "
         "look for a redundant equation or a wrong date"
     )
 
 
-def _check_square(rows: Sequence[Row], spec: Spec) -> None:
-    variables = set(spec.variables)
-    held = [[term.name for term in row.terms if term.name in variables] for row in rows]
+def require_determined(
+    rows: Sequence[Row], held: Sequence[Sequence[str]], names: Sequence[str], kind: str
+) -> None:
+    """Each row needs one of `names` to itself, from among those that it holds."""
     owner = matching(held)
     if surplus := [rows[k] for k in overdetermined(held, owner)]:
-        loose = listed(f"'{name}'" for name in spec.variables if name not in owner)
-        raise redundant(surplus, "too few variables", f", and nothing determines {loose}")
+        loose = listed(f"'{name}'" for name in names if name not in owner)
+        raise _redundant(surplus, f"too few {kind}, and nothing determines {loose}")
 
 
 def _could_be_law(row: Row, spec: Spec) -> bool:

@@ -1,6 +1,7 @@
 """Expressions as linear and quadratic forms, with expressions of parameters as coefficients."""
 
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from msopt.errors import InputError
@@ -23,56 +24,42 @@ Linear: TypeAlias = dict[Name, Expr]  # the coefficient on each dated variable, 
 Quadratic: TypeAlias = list[tuple[Expr, Linear, Linear]]  # a sum of weight * first * second
 
 
-class _TooHighDegreeError(Exception):
-    def __init__(self, expr: Call) -> None:
-        self.expr = expr
-
-
 def linear_form(formula: Formula, parameters: Collection[str]) -> Linear:
-    try:
-        return _Expander(parameters).linear(formula.expr)
-    except _TooHighDegreeError as error:
-        fix = "for a nonlinear model, add 'linearize'"
-        raise _refusal(formula, error.expr, parameters, "linear", fix) from None
+    fix = "for a nonlinear model, add 'linearize'"
+    return _Expander(formula, parameters, "linear", fix).linear(formula.expr)
 
 
 def quadratic_form(loss: Loss, parameters: Collection[str]) -> Quadratic:
-    expander = _Expander(parameters)
     terms: Quadratic = []
     for target, weight in loss.targets:
-        try:
-            form = expander.linear(target.expr)
-        except _TooHighDegreeError as error:
-            fix = "in the 'target: weight' form, msopt squares each target itself"
-            raise _refusal(target, error.expr, parameters, "linear", fix) from None
+        fix = "in the 'target: weight' form, msopt squares each target itself"
+        form = _Expander(target, parameters, "linear", fix).linear(target.expr)
         terms.append((weight.expr, form, form))
-    if loss.expression is not None:
-        try:
-            terms += expander.quadratic(loss.expression.expr)
-        except _TooHighDegreeError as error:
-            fix = "use squares and products of two variables, as in pi^2 + 0.5*(y - 1)^2"
-            raise _refusal(loss.expression, error.expr, parameters, "quadratic", fix) from None
+    if (whole := loss.expression) is not None:
+        fix = "use squares and products of two variables, as in pi^2 + 0.5*(y - 1)^2"
+        terms += _Expander(whole, parameters, "quadratic", fix).quadratic(whole.expr)
     return terms
 
 
-def _refusal(
-    formula: Formula, expr: Call, parameters: Collection[str], shape: str, fix: str
-) -> InputError:
-    def variables(part: Expr) -> list[Name]:
-        return [name for name in names_in(part) if name.name not in parameters]
-
-    first, last = variables(expr)[0], variables(expr)[-1]
-    cause = {
-        "*": f"multiplies {first} by {last}",
-        "/": f"divides by {last}",
-        "^": f"has {last} in a power",
-    }.get(expr.op, f"takes {expr.op} of {last}")
-    return formula.error(f"{formula.label} is not {shape}: it {cause}; {fix}", last)
-
-
+@dataclass(frozen=True)
 class _Expander:
-    def __init__(self, parameters: Collection[str]) -> None:
-        self.parameters = parameters
+    """Expands the parts of one formula. `fix` is the advice if it is not of that `shape`."""
+
+    formula: Formula
+    parameters: Collection[str]
+    shape: str
+    fix: str
+
+    def refusal(self, call: Call) -> InputError:
+        variables = [name for name in names_in(call) if name.name not in self.parameters]
+        first, last = variables[0], variables[-1]
+        cause = {
+            "*": f"multiplies {first} by {last}",
+            "/": f"divides by {last}",
+            "^": f"has {last} in a power",
+        }.get(call.op, f"takes {call.op} of {last}")
+        message = f"{self.formula.label} is not {self.shape}: it {cause}; {self.fix}"
+        return self.formula.error(message, last)
 
     def varies(self, expr: Expr) -> bool:
         return any(name.name not in self.parameters for name in names_in(expr))
@@ -90,7 +77,7 @@ class _Expander:
             return Call("/", (ONE, last)), [first]
         if call.op == "^" and last in (ONE, Number(2.0)):
             return ONE, [first] if last == ONE else [first, first]
-        raise _TooHighDegreeError(call)
+        raise self.refusal(call)
 
     def linear(self, expr: Expr) -> Linear:
         if not self.varies(expr):
@@ -102,7 +89,7 @@ class _Expander:
             return _summed(map(self.linear, expr.args))
         scale, factors = self.scaled(expr)
         if len(factors) > 1:
-            raise _TooHighDegreeError(expr)
+            raise self.refusal(expr)
         return {term: _times(scale, value) for term, value in self.linear(factors[0]).items()}
 
     def quadratic(self, expr: Expr) -> Quadratic:
@@ -114,7 +101,7 @@ class _Expander:
         if len(factors) == 1:
             return [(_times(scale, weight), a, b) for weight, a, b in self.quadratic(factors[0])]
         if len(factors) > 2:
-            raise _TooHighDegreeError(expr)
+            raise self.refusal(expr)
         return [(scale, self.linear(factors[0]), self.linear(factors[1]))]
 
 

@@ -194,9 +194,10 @@ def _quadratic_loss(loss: Loss, spec: Spec, expansion: Expansion) -> Loss:
         quadratic_form(changed, spec.parameters)
     except InputError as error:
         label = next(loss.formulas()).label
+        other = ", or give the utility function as 'welfare'" if loss is spec.loss else ""
         raise InputError(
             f"{label} is not quadratic{_logs_hint(changed.formulas(), spec)}; "
-            f"{NEEDS_QUADRATIC_LOSS}{_welfare_hint(loss, spec)}",
+            f"{NEEDS_QUADRATIC_LOSS}{other}",
             error.place,
         ) from None
     return changed
@@ -207,7 +208,3 @@ def _logs_hint(formulas: Iterable[Formula], spec: Spec) -> str:
         if name in spec.logs:
             return f" in the variables as linearised (write log({name}), as '{name}' is in logs)"
     return ""
-
-
-def _welfare_hint(loss: Loss, spec: Spec) -> str:
-    return ", or give the utility function as 'welfare'" if loss is spec.loss else ""

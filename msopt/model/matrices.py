@@ -1,11 +1,9 @@
 """A model from NumPy matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from msopt.arrays import Array
 from msopt.errors import InputError, one_of
@@ -14,9 +12,6 @@ from msopt.model.space import Layout, StateSpace
 from msopt.numerics.batch import join
 from msopt.numerics.graphs import pattern
 from msopt.spec.types import CONST
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 def from_matrices(

@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from msopt import limits
-from msopt.errors import InputError, Place, listed
-from msopt.model.equations import Row, check_forward, redundant, row_of, split_laws
+from msopt.errors import InputError, Place
+from msopt.model.equations import Row, check_forward, require_determined, row_of, split_laws
 from msopt.model.forms import INTERCEPT, Linear, Quadratic, quadratic_form
 from msopt.model.space import Layout
-from msopt.numerics.graphs import matching, overdetermined
 from msopt.spec.expressions import ONE, Call, Expr, Name, Number, add, names_in
 from msopt.spec.types import Loss, Spec
 
@@ -214,10 +213,7 @@ def _check_determined(rows: Sequence[Row], unknowns: Sequence[Name], states: Seq
         else [term.name for term in [*row.terms, *entries_ahead(row)] if term.name in allowed]
         for row in rows
     ]
-    owner = matching(held)
-    if surplus := [rows[k] for k in overdetermined(held, owner)]:
-        loose = listed(f"'{name}'" for name in names if name not in owner)
-        raise redundant(surplus, "too few unknowns", f", and nothing determines {loose}")
+    require_determined(rows, held, names, "unknowns")
 
 
 def _check_size(width: int, spec: Spec) -> None:

@@ -104,10 +104,8 @@ def _one_radius(P: Array, M: Array, floor: float, ceiling: float) -> float:
         return floor
     # A shared unit root, such as that of a level, is taken out: repeated, it defeats the bracket.
     share, mean = averaged(P, M)
-    if (
-        abs(largest_root(mean[None])[0] - 1) < WIDTH
-        and (rest := without_a_unit_root(M)) is not None
-    ):
+    has_unit_root = abs(largest_root(mean[None])[0] - 1) < WIDTH
+    if has_unit_root and (rest := without_a_unit_root(M)) is not None:
         return float(radius(P, rest, max(floor, share), ceiling)[0])
     return bracket(P, M, floor, ceiling)
 

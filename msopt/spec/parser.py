@@ -28,6 +28,7 @@ _DATE = re.compile(
     r"\s*([(\[{])\s*(?:t\s*(?:([-+])\s*([0-9]+))?|([-+]?)\s*([0-9]+))\s*([)\]}])",
 )
 _DECLARE = "; declare it as a variable, instrument, shock or parameter"
+_INCOMPLETE, _MISSING = "an incomplete expression", "; a term is missing here"
 _HABITS = {
     "%": "; start a comment with '#', and write a percentage as a fraction, such as 0.05",
     "\\": "; write names without LaTeX, as in alpha*y(-1)",
@@ -165,10 +166,8 @@ class _Parser:
                 if len(opened) > limits.EXPRESSION_DEPTH:
                     raise self.too_deep(token)
             elif token.code == ")":
-                if (
-                    not opened
-                    or _CLOSING[self.text[opened.pop()[0].offset]] != self.text[token.offset]
-                ):
+                expected = _CLOSING[self.text[opened.pop()[0].offset]] if opened else None
+                if self.text[token.offset] != expected:
                     raise self.error("this bracket closes nothing that is open", token)
             elif token.code == "," and not (opened and opened[-1][1]):
                 if re.fullmatch(r"\d,\d", self.text[max(token.offset - 1, 0) : token.offset + 2]):
@@ -194,9 +193,7 @@ class _Parser:
         except SyntaxError as error:
             column = error.offset - 1 if error.offset else len(code)
             token = tokens[min(column // 3, len(tokens) - 1)]
-            raise self.error(
-                "an incomplete expression", token, "; a term is missing here"
-            ) from None
+            raise self.error(_INCOMPLETE, token, _MISSING) from None
         except (RecursionError, MemoryError):
             raise self.too_deep(whole) from None
 
@@ -245,4 +242,4 @@ class _Parser:
                     fix = "" if count > 1 else "; write decimals with a point, not a comma"
                     raise self.error(f"{function} takes {count} argument(s)", token, fix)
                 return Call(function, tuple(map(child, node.args)))
-        raise self.error("an incomplete expression", token, "; a term is missing here")
+        raise self.error(_INCOMPLETE, token, _MISSING)

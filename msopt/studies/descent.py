@@ -130,10 +130,8 @@ def by_differences(
         points = np.clip(x[:, None] + moves, *box)
         found = values(runs.repeat(len(moves)), points.reshape(-1, size)).reshape(len(x), -1)
         usable = np.isfinite(found)
-        found, points = (
-            np.where(usable, found, found[:, :1]),
-            np.where(usable[..., None], points, x[:, None]),
-        )
+        found = np.where(usable, found, found[:, :1])
+        points = np.where(usable[..., None], points, x[:, None])
         width = np.diagonal(points[:, 1 : size + 1] - points[:, size + 1 :], axis1=1, axis2=2)
         with np.errstate(all="ignore"):
             slopes = (found[:, 1 : size + 1] - found[:, size + 1 :]) / width

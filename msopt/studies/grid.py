@@ -74,9 +74,8 @@ def axis_values(name: str, axis: Axis) -> Array:
     if isinstance(axis, str):
         if ":" in axis:
             return _range(name, axis)
-        return np.array(
-            [float(number(word, f"the values of '{name}'")) for word in axis.split(",")]
-        )
+        what = f"the values of '{name}'"
+        return np.array([float(number(word, what)) for word in axis.split(",")])
     try:
         given = axis if isinstance(axis, Iterable) else [axis]
         values = np.array(list(itertools.islice(given, limits.GRID_POINTS + 1)), float)

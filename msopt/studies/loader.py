@@ -41,26 +41,25 @@ def prepare(
     """Read, check and compile. `varied` has a sample value of each key that a grid will vary."""
     for key in settings:
         if key not in Settings.__annotations__:
-            raise TypeError(
-                f"unexpected keyword '{key}'{did_you_mean(key, Settings.__annotations__)}"
-            )
+            hint = did_you_mean(key, Settings.__annotations__)
+            raise TypeError(f"unexpected keyword '{key}'{hint}")
     if isinstance(source, StateSpace):
         return _from_matrices(source, settings)
     spec = read(source, settings, varied)
     values, rule = dict(settings.get("set") or {}), settings.get("rule")
     believed = [key for key in varied or {} if believed_regime(key, spec.regimes) is not None]
     varied = {key: value for key, value in (varied or {}).items() if key not in believed}
-    if twice := [key for key in varied or {} if key in values]:
+    if twice := [key for key in varied if key in values]:
         raise InputError(f"{listed(twice)} cannot be both set and varied; drop one of the two")
     warnings = spec.warnings + tuple(
         f"'{key}' differs by regime in the spec, and now takes one value in all of them; "
         f"write REGIME.{key} to change one regime"
-        for key in [*values, *(varied or {})]
+        for key in [*values, *varied]
         if key in spec.parameters and len(spec.parameters[key].formulas) > 1
     )
     spec = with_coefficients(spec, rule) if rule is not None else spec
     warnings += slips(spec, rule)
-    spec = with_values(spec, values | dict(varied or {}))
+    spec = with_values(spec, values | varied)
     warnings += unused_values(spec, [*values, *varied])
     start = settings.get("start") or spec.start
     learning = settings.get("learning") or spec.learning or OBSERVED
@@ -163,15 +162,13 @@ def _number_or_text(value: float | str) -> float | str:
 
 
 def _from_matrices(space: StateSpace, settings: Settings) -> Problem:
-    if unusable := [
-        key for key, value in settings.items() if value and key not in ("policy", "start")
-    ]:
+    given = [key for key, value in settings.items() if value]
+    if unusable := [key for key in given if key not in ("policy", "start")]:
         raise InputError(f"'{unusable[0]}' needs a spec, and this model was built from matrices")
     layout = space.layout
     if start := settings.get("start"):
-        layout = replace(
-            layout, start=layout.regimes.index(one_of(start, layout.regimes, "regime"))
-        )
+        first = layout.regimes.index(one_of(start, layout.regimes, "regime"))
+        layout = replace(layout, start=first)
     digest = hashlib.sha256(repr(space.layout).encode())
     for array in vars(space).values():
         if isinstance(array, np.ndarray):

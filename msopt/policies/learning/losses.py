@@ -125,13 +125,10 @@ def learning_losses(
     if has_public := bool(learner.model.promises) and learner.model.regimes > 1:
         notes["value_of"] = _PUBLIC_WORDS + (_LIKE_FOR_LIKE_WORDS if RATIONAL in found else "")
     losses = {kind: _figure(each) for kind, each in found.items()}
+    advice = {SIMULATION: "paths have heavy tails, or explode"}
     warnings = tuple(
         f"the {kind} loss has an error of {each.error / abs(each.value):.1%}; "
-        + (
-            "paths have heavy tails, or explode"
-            if each.method == SIMULATION
-            else "try more --knots"
-        )
+        + advice.get(each.method, "try more --knots")
         for kind, each in losses.items()
         if each.value and is_rough(each.value, each.error)
         if kind != RATIONAL or learner.model.promises

@@ -68,10 +68,8 @@ def slices(learner: Learner, gridded: Sequence[str]) -> Slices:
     beliefs = with_belief(np.tile(learner.beliefs, (len(_BELIEFS), 1)), {0: _BELIEFS})
     rules = rules_at(model, beliefs, values=True, rough=True)
     solved = (rules.status == Status.OK)[:, None, None]
-    F, V = (
-        np.where(solved, rules.F[:, :count], np.nan),
-        np.where(solved, rules.values[:, 0], np.nan),
-    )
+    F = np.where(solved, rules.F[:, :count], np.nan)
+    V = np.where(solved, rules.values[:, 0], np.nan)
     loss = {NONE: exact_losses(model, beliefs, rules)[:, 0]}
     grids, errors = {kind: learner.levels(kind)[-1] for kind in gridded}, {}
     merged, first = beliefs @ learner.groups.T, learner.groups @ learner.beliefs

@@ -6,10 +6,11 @@ Matrices are written, loaded, indexed and summed. There is no other arithmetic o
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
+from msopt.arrays import Array
 from msopt.errors import InputError, Place
 from msopt.spec.document import Scalar
 from msopt.spec.dynare.statements import STRING
@@ -29,8 +30,6 @@ from msopt.spec.dynare.terms import (
 from msopt.spec.dynare.vocabulary import words
 from msopt.spec.dynare.workspace import Value, Workspace
 
-Matrix: TypeAlias = np.ndarray[Any, Any]
-
 _CONSTANTS = {"eps": 2.0**-52, "true": 1.0, "false": 0.0}
 _LOGIC = {  # from the weakest to the strongest
     "||": "max(abs(sign(A)), abs(sign(B)))",
@@ -44,7 +43,7 @@ _LONGEST_SUM = 100
 ON_TEXT = ("strcmp", "get_param_by_name")
 
 
-def as_matrix(value: Value, place: Place) -> Matrix:
+def as_matrix(value: Value, place: Place) -> Array:
     if isinstance(value, np.ndarray):
         return value
     return np.full((1, 1), as_term(value, place), object)
@@ -64,7 +63,7 @@ def as_term(value: Value, place: Place) -> Term:
     raise UnknownValueError("this needs MATLAB, as msopt computes only with single numbers", place)
 
 
-def _length(entry: Matrix) -> int:
+def _length(entry: Array) -> int:
     first = entry.flat[0] if entry.size else None
     return len(first.pieces) if isinstance(first, Term) else 1
 
@@ -242,10 +241,9 @@ class MatlabReader(TermReader):
                 return np.full(shape, float(name == "ones"))
             case "linspace", first, last, count:
                 self.workspace.spend(size := self.whole_number(count, 2), self.place)
+                ends = self.plain_number(first), self.plain_number(last)
                 with np.errstate(all="ignore"):
-                    return np.linspace(self.plain_number(first), self.plain_number(last), size)[
-                        None
-                    ]
+                    return np.linspace(*ends, size)[None]
             case "length" | "numel", np.ndarray() as matrix if matrix.size:
                 return float(max(matrix.shape) if name == "length" else matrix.size)
             case "sum" | "mean", np.ndarray() as vector if min(vector.shape) == 1 and (
@@ -292,7 +290,7 @@ class MatlabReader(TermReader):
             raise UnknownValueError(f"{value:g} cannot be an index or a size", self.place)
         return int(value)
 
-    def positions(self, matrix: Matrix) -> Matrix:
+    def positions(self, matrix: Array) -> Array:
         """Where the entries that an open bracket picks stand in the matrix, row by row."""
         self.descend()
         rows, columns = matrix.shape
@@ -309,7 +307,7 @@ class MatlabReader(TermReader):
             across, down = np.divmod(index, rows or 1)
         self.expect(")")
         self.depth -= 1
-        found: Matrix = down * columns + across
+        found: Array = down * columns + across
         return found
 
     def holds_comma(self) -> bool:
@@ -322,7 +320,7 @@ class MatlabReader(TermReader):
             depth += {"(": 1, "[": 1, ",": 0}.get(found[0], -1)
         return False
 
-    def index(self, size: int) -> Matrix:
+    def index(self, size: int) -> Array:
         outer, self.last = self.last, float(size)
         if self.accept(":"):
             self.workspace.spend(size, self.place)

@@ -171,10 +171,8 @@ def _weighted_variances(program: Program, centred: bool, logs: bool) -> Term:
 
     def deviation(name: str) -> Term:
         place = block.text.place
-        value, mean = (
-            composed(place, Name(name)),
-            composed(place, STEADY_STATE, "(", Name(name), ")"),
-        )
+        value = composed(place, Name(name))
+        mean = composed(place, STEADY_STATE, "(", value, ")")
         if logs:
             return composed(place, "log(", value, "/", mean, ")")
         return composed(place, "(", value, " - ", mean, ")") if centred else value

@@ -53,7 +53,7 @@ def filter(
     FilterResult
     """
     settings, reading = _separate(keywords)
-    problem = _observed_regime(loader.prepare(model, settings))
+    problem = loader.prepare(model, settings)
     sample, error_std = _observations(problem, data, observe, measurement_error, reading)
     solved = problem.solve_one()
     found = filter_solution(solved.solution, sample.names, sample.values, error_std)
@@ -111,9 +111,7 @@ def likelihood(
         model or the model has no solution.
     """
     settings, reading = _separate(keywords)
-    problems: dict[tuple[str, ...], Problem] = {
-        (): _observed_regime(loader.prepare(model, settings))
-    }
+    problems: dict[tuple[str, ...], Problem] = {(): loader.prepare(model, settings)}
     sample, error_std = _observations(problems[()], data, observe, measurement_error, reading)
 
     def log_likelihood(values: Mapping[str, float]) -> float:
@@ -134,11 +132,6 @@ def _separate(keywords: Mapping[str, Any]) -> tuple[Settings, Reading]:
     return cast(Settings, settings), cast(Reading, reading)
 
 
-def _observed_regime(problem: Problem) -> Problem:
-    problem.require("data filter")
-    return problem
-
-
 def _observations(
     problem: Problem,
     data: Source,
@@ -147,6 +140,7 @@ def _observations(
     reading: Reading,
 ) -> tuple[Sample, Array]:
     """The observed series under the model's names, and the sizes of their measurement errors."""
+    problem.require("data filter")
     variables = problem.layout.variables
     builder = open_data(data, reading)
     available = [*builder.named, *builder.dataset.numeric_columns()]
