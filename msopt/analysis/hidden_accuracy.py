@@ -12,12 +12,7 @@ from msopt.numerics.markov import long_run
 from msopt.progress import report_progress
 from msopt.solvers.learning.bellman import Bellman, Value
 from msopt.solvers.learning.model import HiddenModel
-from msopt.solvers.learning.no_learning import (
-    Rules,
-    expectation_errors,
-    mean_form,
-    units_of,
-)
+from msopt.solvers.learning.no_learning import Rules, expectation_errors, mean_form, units_of
 from msopt.solvers.learning.policies import RuleTable
 from msopt.solvers.learning.rational import mean_leads
 

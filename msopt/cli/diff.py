@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from msopt.cli.delivery import Delivery
+from msopt.cli.flags import option
 from msopt.output.formats import json_pieces
 from msopt.output.save import save
 from msopt.output.terminal import print_tables
@@ -16,13 +17,12 @@ def command(
     delivery: Delivery,
     old: Annotated[Path, typer.Argument(metavar="OLD", help="A JSON or CSV result, or a folder.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="The one to compare with it.")],
-    rtol: Annotated[float, typer.Option(metavar="X", help="Tolerance relative to OLD.")] = 1e-6,
-    atol: Annotated[float, typer.Option(metavar="X", help="Absolute tolerance.")] = 1e-9,
+    rtol: Annotated[float, option("X", "Tolerance relative to OLD.")] = 1e-6,
+    atol: Annotated[float, option("X", "Absolute tolerance.")] = 1e-9,
     ignore: Annotated[
-        list[str] | None,
-        typer.Option(metavar="KEY", help="Leave out this key or file; * is any text. Repeatable."),
+        list[str] | None, option("KEY", "Leave out this key or file; * is any text. Repeatable.")
     ] = None,
-    top: Annotated[int, typer.Option(metavar="N", help="How many differences to list.")] = 10,
+    top: Annotated[int, option("N", "How many differences to list.")] = 10,
 ) -> None:
     """Compare two results, and exit with status 1 if they disagree.
 

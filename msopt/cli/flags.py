@@ -20,28 +20,32 @@ from msopt.settings import Settings
 if TYPE_CHECKING:
     from msopt.execution.workers import Execution
 
+
+def option(metavar: str, description: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=description)
+
+
+def switch(name: str, description: str) -> Any:
+    return typer.Option(name, help=description)
+
+
 SpecPath = Annotated[Path, typer.Argument(metavar="[SPEC]", help="A YAML spec or a Dynare file.")]
 DEFAULT_SPEC = Path("spec.yaml")
-Seed = Annotated[int, typer.Option(metavar="N", help="Seed of the random numbers.")]
+Seed = Annotated[int, option("N", "Seed of the random numbers.")]
 Hold = Annotated[
-    bool, typer.Option("--hold", help="Keep the first regime, while agents still expect switches.")
+    bool, switch("--hold", "Keep the first regime, while agents still expect switches.")
 ]
 RegimePath = Annotated[
-    str | None,
-    typer.Option(metavar="R,R,...", help="Force the regimes from date 0; calm*4 repeats one."),
+    str | None, option("R,R,...", "Force the regimes from date 0; calm*4 repeats one.")
 ]
 GridFlags = Annotated[
     list[str] | None,
-    typer.Option(
+    option(
+        "NAME=RANGE",
+        "start:stop:step or a comma list; repeatable. --NAME RANGE is short for it.",
         "--grid",
-        metavar="NAME=RANGE",
-        help="start:stop:step or a comma list; repeatable. --NAME RANGE is short for it.",
     ),
 ]
-
-
-def option(metavar: str, description: str) -> Any:
-    return typer.Option(metavar=metavar, help=description)
 
 
 def assignments(words: Iterable[str] | None, flag: str) -> dict[str, str]:
@@ -99,9 +103,7 @@ class Spreading:
         int | None, option("N", "Local processes.  [default: one for each core]")
     ] = None
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask scheduler.")] = None
-    resume: Annotated[
-        bool, typer.Option("--resume", help="Complete a run that was interrupted.")
-    ] = False
+    resume: Annotated[bool, switch("--resume", "Complete a run that was interrupted.")] = False
 
     def deliver(
         self,

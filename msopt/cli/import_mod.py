@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from msopt.cli.flags import option, switch
 from msopt.errors import InputError, printable
 from msopt.output.terminal import print_warnings
 
@@ -14,18 +15,12 @@ from msopt.output.terminal import print_warnings
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE.mod", help="A Dynare file.")],
     to: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE", help="The spec to write; - prints it.  [default: <stem>.yaml]"
-        ),
+        Path | None, option("FILE", "The spec to write; - prints it.  [default: <stem>.yaml]")
     ] = None,
     values: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE.mat", help="Take the numbers from the results that Dynare saved."
-        ),
+        Path | None, option("FILE.mat", "Take the numbers from the results that Dynare saved.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an existing spec.")] = False,
+    force: Annotated[bool, switch("--force", "Replace an existing spec.")] = False,
 ) -> None:
     """Write a Dynare file as a YAML spec, to add regimes to.
 

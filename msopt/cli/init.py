@@ -5,15 +5,15 @@ from typing import Annotated
 
 import typer
 
-from msopt.cli.flags import DEFAULT_SPEC
+from msopt.cli.flags import DEFAULT_SPEC, option, switch
 from msopt.errors import InputError, printable
 from msopt.spec.examples import DEFAULT, example, examples
 
 
 def command(
     name: Annotated[str, typer.Argument(metavar="[EXAMPLE]", help="A bundled example.")] = DEFAULT,
-    to: Annotated[Path, typer.Option(metavar="FILE", help="The file to write.")] = DEFAULT_SPEC,
-    show: Annotated[bool, typer.Option("--list", help="List the examples.")] = False,
+    to: Annotated[Path, option("FILE", "The file to write.")] = DEFAULT_SPEC,
+    show: Annotated[bool, switch("--list", "List the examples.")] = False,
 ) -> None:
     """Write a commented spec to start from.
 

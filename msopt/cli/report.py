@@ -3,10 +3,8 @@
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
 from msopt.cli.delivery import Delivery
-from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath
+from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath, option
 from msopt.output.formats import cell_text
 
 if TYPE_CHECKING:
@@ -17,8 +15,8 @@ def command(
     solving: Solving,
     delivery: Delivery,
     spec: SpecPath = DEFAULT_SPEC,
-    periods: Annotated[int, typer.Option(metavar="N", help="Periods of the responses.")] = 20,
-    paths: Annotated[int, typer.Option(metavar="N", help="Regime paths for the bands.")] = 2000,
+    periods: Annotated[int, option("N", "Periods of the responses.")] = 20,
+    paths: Annotated[int, option("N", "Regime paths for the bands.")] = 2000,
     seed: Seed = 0,
 ) -> None:
     """Write report.html, one page with the model and all its results.

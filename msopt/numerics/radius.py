@@ -12,13 +12,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, largest, per_point, take
 from msopt.numerics.bracket import WIDTH, bracket
-from msopt.numerics.coupled import (
-    averaged,
-    lyapunov_matrix,
-    sandwich,
-    slices,
-    to_triangles,
-)
+from msopt.numerics.coupled import averaged, lyapunov_matrix, sandwich, slices, to_triangles
 from msopt.numerics.graphs import components, pattern
 from msopt.numerics.markov import reachable
 from msopt.numerics.roots import largest_root, without_a_unit_root

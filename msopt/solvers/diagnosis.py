@@ -7,10 +7,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import largest, per_point
-from msopt.numerics.fixed_point import (
-    Ending,
-    FixedPoint,
-)
+from msopt.numerics.fixed_point import Ending, FixedPoint
 from msopt.solvers import blocks, riccati
 from msopt.solvers.attempts import BALANCED, RESIDUAL_LIMIT, status_of
 from msopt.solvers.blocks import Core, Forcing

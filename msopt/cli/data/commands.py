@@ -10,7 +10,7 @@ import typer
 
 from msopt.cli.data.flags import Constant, DataFiles, ReadingFlags, Regressors
 from msopt.cli.delivery import Delivery
-from msopt.cli.flags import Seed
+from msopt.cli.flags import Seed, option, switch
 from msopt.errors import InputError, Place, printable
 
 
@@ -37,7 +37,7 @@ def example(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="Where to.  [default: us.csv, nile.csv]")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace a file that exists.")] = False,
+    force: Annotated[bool, switch("--force", "Replace a file that exists.")] = False,
 ) -> None:
     """Write public-domain series to try the commands on.
 
@@ -67,8 +67,7 @@ def show(
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
-        list[str] | None,
-        typer.Option("--y", metavar="SERIES", help="The series.  [default: every column]"),
+        list[str] | None, option("SERIES", "The series.  [default: every column]", "--y")
     ] = None,
 ) -> None:
     """Show how a file is read, and write transformed series.
@@ -87,40 +86,28 @@ def switching(
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
-        str | None,
-        typer.Option(
-            "--y", metavar="SERIES", help="The dependent series.  [default: the only one]"
-        ),
+        str | None, option("SERIES", "The dependent series.  [default: the only one]", "--y")
     ] = None,
     x: Regressors = None,
-    lags: Annotated[int, typer.Option(metavar="N", help="Lags of the dependent series.")] = 0,
+    lags: Annotated[int, option("N", "Lags of the dependent series.")] = 0,
     constant: Constant = True,
-    regimes: Annotated[int, typer.Option(metavar="N", help="The number of regimes.")] = 2,
+    regimes: Annotated[int, option("N", "The number of regimes.")] = 2,
     common: Annotated[
-        list[str] | None,
-        typer.Option(metavar="TERM", help="Terms that do not switch, such as const."),
+        list[str] | None, option("TERM", "Terms that do not switch, such as const.")
     ] = None,
     common_variance: Annotated[
-        bool, typer.Option("--common-variance", help="Give the regimes one variance.")
+        bool, switch("--common-variance", "Give the regimes one variance.")
     ] = False,
     variance_only: Annotated[
-        bool, typer.Option("--variance-only", help="Let nothing switch but the variance.")
+        bool, switch("--variance-only", "Let nothing switch but the variance.")
     ] = False,
-    ar: Annotated[
-        int, typer.Option(metavar="N", help="Autoregressive errors of this order, as Hamilton's.")
-    ] = 0,
+    ar: Annotated[int, option("N", "Autoregressive errors of this order, as Hamilton's.")] = 0,
     order_by: Annotated[
-        str | None,
-        typer.Option(
-            metavar="TERM|std", help="What the regimes rise in.  [default: the first of --x]"
-        ),
+        str | None, option("TERM|std", "What the regimes rise in.  [default: the first of --x]")
     ] = None,
-    names: Annotated[
-        str | None, typer.Option(metavar="A,B", help="Names for the regimes, in that order.")
-    ] = None,
+    names: Annotated[str | None, option("A,B", "Names for the regimes, in that order.")] = None,
     starts: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Starting points.  [default: 20, or 80 past two regimes]"),
+        int | None, option("N", "Starting points.  [default: 20, or 80 past two regimes]")
     ] = None,
     seed: Seed = 0,
 ) -> None:
@@ -140,24 +127,15 @@ def breaks(
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--y",
-            metavar="SERIES",
-            help="The dependent series; several make a VAR.",
-        ),
+        list[str] | None, option("SERIES", "The dependent series; several make a VAR.", "--y")
     ] = None,
     x: Regressors = None,
-    lags: Annotated[int, typer.Option(metavar="N", help="Lags of every dependent series.")] = 0,
+    lags: Annotated[int, option("N", "Lags of every dependent series.")] = 0,
     constant: Constant = True,
-    trim: Annotated[
-        float, typer.Option(metavar="X", help="The share of dates at each end with no break.")
-    ] = 0.15,
-    robust: Annotated[bool, typer.Option("--robust", help="Allow for heteroskedasticity.")] = False,
-    draws: Annotated[
-        int, typer.Option(metavar="N", help="Bootstrap draws; 0 for no p-values.")
-    ] = 999,
-    arch_lags: Annotated[int, typer.Option(metavar="N", help="Lags in the ARCH-LM test.")] = 1,
+    trim: Annotated[float, option("X", "The share of dates at each end with no break.")] = 0.15,
+    robust: Annotated[bool, switch("--robust", "Allow for heteroskedasticity.")] = False,
+    draws: Annotated[int, option("N", "Bootstrap draws; 0 for no p-values.")] = 999,
+    arch_lags: Annotated[int, option("N", "Lags in the ARCH-LM test.")] = 1,
     seed: Seed = 0,
 ) -> None:
     """Test a regression or a VAR for a break at an unknown date.
@@ -175,12 +153,10 @@ def svar(
     reading: ReadingFlags,
     delivery: Delivery,
     y: Annotated[
-        list[str] | None,
-        typer.Option("--y", metavar="SERIES", help="The variables, unless the pattern has them."),
+        list[str] | None, option("SERIES", "The variables, unless the pattern has them.", "--y")
     ] = None,
     pattern: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The zeros of A0, in YAML.  [default: lower triangular]"),
+        Path | None, option("FILE", "The zeros of A0, in YAML.  [default: lower triangular]")
     ] = None,
     x: Regressors = None,
     lags: Annotated[
@@ -192,25 +168,23 @@ def svar(
         ),
     ] = "bic",
     max_lags: Annotated[
-        int | None, typer.Option(metavar="N", help="The most lags to try.  [default: up to 8]")
+        int | None, option("N", "The most lags to try.  [default: up to 8]")
     ] = None,
     constant: Constant = True,
     split: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The last date of the first of two samples.")
+        str | None, option("DATE", "The last date of the first of two samples.")
     ] = None,
     swap: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME", help="Equations that a counterfactual takes from the second sample."
-        ),
+        option("NAME", "Equations that a counterfactual takes from the second sample."),
     ] = None,
     swap_shocks: Annotated[
-        bool, typer.Option("--swap-shocks", help="Take the sizes of their shocks too.")
+        bool, switch("--swap-shocks", "Take the sizes of their shocks too.")
     ] = False,
-    periods: Annotated[int, typer.Option(metavar="N", help="Periods of each response.")] = 24,
-    draws: Annotated[int, typer.Option(metavar="N", help="Bootstrap draws; 0 for no bands.")] = 999,
-    level: Annotated[float, typer.Option(metavar="X", help="Coverage of the bands.")] = 0.9,
-    starts: Annotated[int, typer.Option(metavar="N", help="Starting points for A0.")] = 50,
+    periods: Annotated[int, option("N", "Periods of each response.")] = 24,
+    draws: Annotated[int, option("N", "Bootstrap draws; 0 for no bands.")] = 999,
+    level: Annotated[float, option("X", "Coverage of the bands.")] = 0.9,
+    starts: Annotated[int, option("N", "Starting points for A0.")] = 50,
     seed: Seed = 0,
 ) -> None:
     """Estimate a structural VAR, its responses and counterfactuals.

@@ -8,7 +8,7 @@ import typer
 
 from msopt.cli.data.flags import ReadingFlags
 from msopt.cli.delivery import Delivery
-from msopt.cli.flags import DEFAULT_SPEC, Solving, assignments
+from msopt.cli.flags import DEFAULT_SPEC, Solving, assignments, option
 from msopt.errors import InputError
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".mat", ".zip", ".gz")
@@ -24,16 +24,13 @@ def filter(
     delivery: Delivery,
     observe: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="VARIABLE=SERIES",
-            help="What is observed.  [default: the columns named after variables]",
+        option(
+            "VARIABLE=SERIES", "What is observed.  [default: the columns named after variables]"
         ),
     ] = None,
     measurement_error: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="[VARIABLE=]STD", help="Size of the error in one series, or in all. Repeatable."
-        ),
+        option("[VARIABLE=]STD", "Size of the error in one series, or in all. Repeatable."),
     ] = None,
 ) -> None:
     """Compute a spec's likelihood and regime probabilities.

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from msopt.cli.flags import option, switch
+
 DataFiles = Annotated[
     list[Path],
     typer.Argument(
@@ -14,55 +16,40 @@ DataFiles = Annotated[
     ),
 ]
 Regressors = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--x", metavar="SERIES", help="Further regressors. Repeat the flag, or use commas."
-    ),
+    list[str] | None, option("SERIES", "Further regressors. Repeat the flag, or use commas.", "--x")
 ]
-Constant = Annotated[bool, typer.Option("--constant/--no-constant", help="Include a constant.")]
+Constant = Annotated[bool, switch("--constant/--no-constant", "Include a constant.")]
 
 
 @dataclass(frozen=True)
 class ReadingFlags:
     """Each field is the keyword of that name in `Reading`."""
 
-    first: Annotated[
-        str | None, typer.Option("--from", metavar="DATE", help="The first date of the sample.")
-    ] = None
-    last: Annotated[
-        str | None, typer.Option("--to", metavar="DATE", help="The last date of the sample.")
-    ] = None
+    first: Annotated[str | None, option("DATE", "The first date of the sample.", "--from")] = None
+    last: Annotated[str | None, option("DATE", "The last date of the sample.", "--to")] = None
     define: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=SERIES", help="Name a series for later use. Repeatable."),
+        list[str] | None, option("NAME=SERIES", "Name a series for later use. Repeatable.")
     ] = None
     where: Annotated[
-        list[str] | None,
-        typer.Option(metavar="COLUMN=VALUE", help="Keep only these rows. Repeatable."),
+        list[str] | None, option("COLUMN=VALUE", "Keep only these rows. Repeatable.")
     ] = None
     frequency: Annotated[
         str | None,
-        typer.Option(
-            metavar="annual|quarterly|monthly",
-            help="Pick this frequency, or average to it.  [default: the lowest among the files]",
+        option(
+            "annual|quarterly|monthly",
+            "Pick this frequency, or average to it.  [default: the lowest among the files]",
         ),
     ] = None
     hp_lambda: Annotated[
-        float | None,
-        typer.Option(metavar="X", help="Smoothing of the HP filter.  [default: by frequency]"),
+        float | None, option("X", "Smoothing of the HP filter.  [default: by frequency]")
     ] = None
     date: Annotated[
-        str | None,
-        typer.Option(metavar="COLUMN|none", help="The column of dates.  [default: detected]"),
+        str | None, option("COLUMN|none", "The column of dates.  [default: detected]")
     ] = None
     day_first: Annotated[
-        bool | None,
-        typer.Option("--day-first/--month-first", help="How to read a date like 01/02/1999."),
+        bool | None, switch("--day-first/--month-first", "How to read a date like 01/02/1999.")
     ] = None
     decimal: Annotated[
-        str | None,
-        typer.Option(metavar="point|comma", help="The decimal mark.  [default: detected]"),
+        str | None, option("point|comma", "The decimal mark.  [default: detected]")
     ] = None
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = (
-        None
-    )
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
