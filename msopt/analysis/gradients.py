@@ -84,8 +84,7 @@ def _leads_among_controls(space: StateSpace) -> Array:
 
 
 def _pairs(P: Array, X: Array) -> Array:
-    weighted: Array = P[..., None, None] * X
-    return weighted
+    return P[..., None, None] * X
 
 
 def _loss_by_responses(solution: Solution, objective: str) -> tuple[Array, Array]:

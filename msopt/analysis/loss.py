@@ -143,8 +143,7 @@ def period_loss(solution: Solution, W: Array | None = None) -> Array:
 def unconditional_loss(solution: Solution, W: Array | None = None) -> Array:
     """The discounted loss from the states' long-run distribution; per period at discount 1."""
     discount = solution.space.discount
-    scaled: Array = period_loss(solution, W) / np.where(discount < 1, 1 - discount, 1.0)
-    return scaled
+    return period_loss(solution, W) / np.where(discount < 1, 1 - discount, 1.0)
 
 
 def _accumulated(P: Array, discount: Array, flow: Array) -> Array:

@@ -19,8 +19,7 @@ def transition_matrix(values: Values) -> Array:
     def kronecker(first: Array, second: Array) -> Array:
         product = first[:, :, None, :, None] * second[:, None, :, None, :]
         size = first.shape[1] * second.shape[1]
-        joined: Array = product.reshape(len(product), size, size)
-        return joined
+        return product.reshape(len(product), size, size)
 
     return functools.reduce(kronecker, (_chain_matrix(c, values) for c in values.spec.chains))
 
@@ -29,8 +28,7 @@ def long_run_shares(values: Values) -> Array:
     """The long-run share of time in each regime, (points, N), from the spec's start."""
     spec, P = values.spec, transition_matrix(values)
     start = start_weights(P, None if spec.start is None else spec.regimes.index(spec.start))
-    shares: Array = (start[:, None] @ long_run(P))[:, 0]
-    return shares
+    return (start[:, None] @ long_run(P))[:, 0]
 
 
 def _chain_matrix(chain: Chain, values: Values) -> Array:

@@ -102,8 +102,7 @@ def _by_point(search: Search, array: Array, values: Values) -> Array:
 
 
 def _differ(first: Array, second: Array) -> Array:
-    differ: Array = relative_gap(first, second) > _MOVED
-    return differ
+    return relative_gap(first, second) > _MOVED
 
 
 def _unmet(steady: SteadyState, values: Values, skipped: int) -> str:

@@ -231,8 +231,7 @@ def slices(points: int, unknowns: int) -> Iterator[Array]:
 def flattened(P: Array, blocks: Array) -> Array:
     weighted = P[..., None, None] * blocks
     size = weighted.shape[1] * weighted.shape[3]
-    flat: Array = weighted.swapaxes(2, 3).reshape(len(weighted), size, size)
-    return flat
+    return weighted.swapaxes(2, 3).reshape(len(weighted), size, size)
 
 
 def _solve(P: Array, left: Array, right: Array, constant: Array, *, symmetric: bool) -> Array:

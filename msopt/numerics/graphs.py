@@ -38,8 +38,7 @@ def components(linked: Array) -> list[Array]:
 
 def pattern(array: Array, above: float = 0.0) -> Array:
     """Where any of a stack of matrices has an entry."""
-    found: Array = np.asarray((np.abs(array) > above).any(axis=tuple(range(array.ndim - 2))))
-    return found
+    return np.asarray((np.abs(array) > above).any(axis=tuple(range(array.ndim - 2))))
 
 
 def matching(rows: Sequence[Collection[_Column]]) -> dict[_Column, int]:
@@ -67,8 +66,7 @@ def solve_keeping_zeros(matrix: Array, right: Array) -> Array:
         return solved
     rows = [owner[column] for column in range(len(links))]
     reached = closure(links[rows]).astype(np.float32) @ pattern(right)[rows]
-    kept: Array = solved * (reached > 0)
-    return kept
+    return solved * (reached > 0)
 
 
 def overdetermined(rows: Sequence[Collection[_Column]], owner: dict[_Column, int]) -> list[int]:

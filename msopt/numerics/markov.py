@@ -12,8 +12,7 @@ def reachable(P: Array) -> Array:
 
 
 def has_unique_stationary(P: Array) -> Array:
-    unique: Array = np.asarray(reachable(P).min(axis=1).max(axis=1))
-    return unique
+    return np.asarray(reachable(P).min(axis=1).max(axis=1))
 
 
 def long_run(P: Array) -> Array:

@@ -116,8 +116,7 @@ class _Tangent:
 
     @property
     def close(self) -> Array:
-        close: Array = self.usable & (np.abs(self.f) <= _TOLERANCE * self.scale).all(axis=1)
-        return close
+        return self.usable & (np.abs(self.f) <= _TOLERANCE * self.scale).all(axis=1)
 
     def is_root(self, guess: Array) -> Array:
         f, gross = np.abs(self.f), self.gross
@@ -191,8 +190,7 @@ class _Tangent:
 
 
 def _times(matrix: Array, vector: Array) -> Array:
-    product: Array = (matrix @ vector[..., None])[..., 0]
-    return product
+    return (matrix @ vector[..., None])[..., 0]
 
 
 def _inverse(matrix: Array, gross: Array) -> tuple[Array, Array]:

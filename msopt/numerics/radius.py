@@ -59,8 +59,7 @@ def radius(P: Array, M: Array, floor: float = 0.0, ceiling: float = np.inf) -> A
 
 def is_below(P: Array, M: Array, limit: float) -> Array:
     """Where the radius is shown to be below a limit."""
-    below: Array = radius(P, M, limit * (1 - WIDTH), limit) < limit
-    return below
+    return radius(P, M, limit * (1 - WIDTH), limit) < limit
 
 
 def _unknowns(P: Array, M: Array) -> int:

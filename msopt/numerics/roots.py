@@ -32,8 +32,7 @@ def _could_be_root(matrices: Array, z: Array) -> Array:
         gain = np.abs(solve(matrices - z[:, None, None] * one, one)) @ np.abs(matrices)
         vector = gain @ gain @ gain.sum(axis=-1, keepdims=True)
         growth = largest(gain @ vector) / largest(vector)
-    could: Array = ~(EPSILON * growth < 1e-2)
-    return could
+    return ~(EPSILON * growth < 1e-2)
 
 
 def _largest_centre(matrix: Array, roots: Array) -> float:

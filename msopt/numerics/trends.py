@@ -73,8 +73,7 @@ def ignores_trends(W: Array, G: Array, K: Array, accuracy: float) -> Array:
     """By regime, whether the loss w'Ww with w = G x depends on K x alone, (1, N)."""
     sizes = np.abs(G).max(axis=-1, keepdims=True, initial=0.0)
     gross = np.abs(W) @ (max(_LOADING, accuracy) * sizes + 1e-13 * sizes.max())
-    ignored: Array = np.asarray((np.abs(W @ (G - G @ K)) <= gross).all(axis=(-2, -1)))
-    return ignored
+    return np.asarray((np.abs(W @ (G - G @ K)) <= gross).all(axis=(-2, -1)))
 
 
 def _shared_trends(P: Array, M: Array) -> Array:

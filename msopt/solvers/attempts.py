@@ -78,7 +78,6 @@ def _without_unreachable(space: StateSpace) -> StateSpace:
     def copied(array: Array) -> Array:
         if array.shape[1] == 1:
             return array
-        chosen: Array = array[np.arange(len(space))[:, None] % len(array), source]
-        return chosen
+        return array[np.arange(len(space))[:, None] % len(array), source]
 
     return space.mapped(copied, "PTHSW")

@@ -157,8 +157,7 @@ def _smallest_roots(core: Core) -> tuple[Array, int]:
         return failed
 
     def smallest(alpha: Array, beta: Array) -> Array:
-        chosen: Array = np.argsort(np.argsort(np.arctan2(np.abs(alpha), np.abs(beta)))) < k
-        return chosen
+        return np.argsort(np.argsort(np.arctan2(np.abs(alpha), np.abs(beta)))) < k
 
     try:
         _, _, alpha, beta, _, Z = ordqz(now, ahead, sort=smallest, output="complex")

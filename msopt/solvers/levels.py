@@ -80,8 +80,7 @@ def _may_have_level(space: StateSpace, inner: Array, core: Array) -> Array:
     missing = len(inner) - len(core) - equations.shape[-2]
     mixing = np.cos(np.outer(1 + np.arange(missing), 1 + np.arange(loss.shape[-2])))
     matrix = join([moves[:, :, 0], equations, mm(mixing[None, None], loss)], -2)
-    found: Array = nearly_singular(matrix)[:, 0] & space.valid
-    return found
+    return nearly_singular(matrix)[:, 0] & space.valid
 
 
 def _levels(space: StateSpace, inner: Array, core: Array) -> Array:

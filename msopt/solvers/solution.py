@@ -102,8 +102,7 @@ class Solution:
     @property
     def solved(self) -> Array:
         """The regimes that have a solution, (B, N)."""
-        found: Array = self.ok[:, None] & np.isfinite(self.radius)
-        return found
+        return self.ok[:, None] & np.isfinite(self.radius)
 
     @cached_property
     def M(self) -> Array:

@@ -154,8 +154,7 @@ def _direction(B: Array, gradient: Array, x: Array, low: Array, high: Array) -> 
     """Newton's step in the coordinates that no edge holds, and their steepest slope."""
 
     def leaves(d: Array) -> Array:
-        outward: Array = (x <= low) & (d < 0) | (x >= high) & (d > 0)
-        return outward
+        return (x <= low) & (d < 0) | (x >= high) & (d > 0)
 
     held = leaves(-gradient) | (low == high)
     pushing = np.abs(gradient * ~held).max(axis=1)

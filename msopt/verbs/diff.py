@@ -227,8 +227,7 @@ def _new_keys(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
 def _brief(value: Any) -> Cell:
     if isinstance(value, dict | list):
         return f"{len(value):,} entries"
-    cell: Cell = None if value is _ABSENT else value
-    return cell
+    return None if value is _ABSENT else value
 
 
 def _children(node: dict[str, Any] | list[Any]) -> dict[str, Any]:

@@ -107,8 +107,7 @@ class Bellman:
         later = contract(self.grid.ahead(v, beliefs), value.relative)
         if self.discount < 1:
             later += value.gain / (1 - self.discount)
-        total: Array = expected_loss(value.flow, v, beliefs) + self.discount * later
-        return total
+        return expected_loss(value.flow, v, beliefs) + self.discount * later
 
     def residuals(self, values: list[Value], v: Array, beliefs: Array) -> Array:
         """How far each value is from solving its equation at any points, (values, points)."""

@@ -31,8 +31,7 @@ class InformedRule:
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:
         k = len(states)
         mean = np.tensordot(beliefs.T, self.K[:, k:], 1)
-        chosen: Array = -solve(mean[..., k:], mean[..., :k] @ states.T[..., None])[..., 0].T
-        return chosen
+        return -solve(mean[..., k:], mean[..., :k] @ states.T[..., None])[..., 0].T
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,7 @@ class HiddenModel:
     @cached_property
     def M(self) -> Array:
         """The mean of s' is M[i,j] v."""
-        moves: Array = self.T @ self.A[:, :, None]
-        return moves
+        return self.T @ self.A[:, :, None]
 
     @cached_property
     def noise(self) -> Array:
@@ -107,8 +106,7 @@ class HiddenModel:
         With a hidden regime, a coefficient on a lead depends on the later regime alone.
         """
         H = self.space.H[:, 0][..., list(self.layout.lead_rows), :]
-        leads: Array = H @ self.A[..., list(self.layout.leads), :]
-        return leads
+        return H @ self.A[..., list(self.layout.leads), :]
 
     def expected(self, W: Array) -> Array:
         """The mean of w' W[i] w over hidden shocks, as a matrix on v, (B, N, nv, nv)."""

@@ -73,8 +73,7 @@ class Period:
 
     def form(self, V: Array) -> Array:
         """K: the Lagrangian by true regime as a matrix on v, if V is next period's value."""
-        K: Array = self.lagrangian + sandwich(self.discounted, self.M.mT, V, self.M)
-        return K
+        return self.lagrangian + sandwich(self.discounted, self.M.mT, V, self.M)
 
     def solve(self, V: Array, beliefs: Array, ridge: Array | float = 0.0) -> tuple[Array, ...]:
         """The rule, today's V and the curvature."""
@@ -284,8 +283,7 @@ def rule_path(model: HiddenModel, beliefs: Array, rules: Rules, periods: int) ->
 
 
 def _change(new: Array, old: Array) -> Array:
-    relative: Array = largest(new - old) / (largest(new) + 1e-300)
-    return relative
+    return largest(new - old) / (largest(new) + 1e-300)
 
 
 def _own_change(new: Array, old: Array) -> Array:

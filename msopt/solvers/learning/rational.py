@@ -78,8 +78,7 @@ class _Expectations:
         return self._weights(self.v)
 
     def _mean(self, ahead: tuple[Array, Array], at_nodes: Array) -> Array:
-        mean: Array = mean_leads(self.bellman, ahead, at_nodes) / self._units
-        return mean
+        return mean_leads(self.bellman, ahead, at_nodes) / self._units
 
     @cached_property
     def gap(self) -> Array:

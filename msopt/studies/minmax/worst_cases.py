@@ -147,8 +147,7 @@ def best_worst_cases(
         """The candidates that are not exact, yet rank above the last of the best exact ones."""
         order = now.order()
         ahead = np.cumsum(now.exact[order]) < count
-        pending: Array = order[ahead & ~now.exact[order]]
-        return pending
+        return order[ahead & ~now.exact[order]]
 
     probes, probed, batch = corners(true), np.zeros(0, int), count
     while len(pending := undecided()):
@@ -165,8 +164,7 @@ def corners(points: Array) -> Array:
     """The points at which the most values are extreme, since worst cases tend to lie there."""
     extreme = ((points == points.min(axis=0)) | (points == points.max(axis=0))).sum(axis=1)
     found = np.flatnonzero(extreme == extreme.max())
-    thinned: Array = found[evenly(len(found), _MOST_CORNERS)]
-    return thinned
+    return found[evenly(len(found), _MOST_CORNERS)]
 
 
 def evenly(count: int, most: int) -> Array:
@@ -176,5 +174,4 @@ def evenly(count: int, most: int) -> Array:
 
 def _rounded(values: Array) -> Array:
     mantissa, exponent = np.frexp(values)
-    rounded: Array = np.ldexp(mantissa.round(11), exponent)
-    return rounded
+    return np.ldexp(mantissa.round(11), exponent)
