@@ -41,6 +41,7 @@ nav:
   - Using msopt:
       - spec.md
       - commands.md
+      - charts.md
       - robust.md
       - learning.md
       - dynare.md
