@@ -48,7 +48,12 @@ def first_success(space: StateSpace, attempts: Iterable[Attempt]) -> Solution:
             radius=np.where(counted, found.radius, np.nan),
         )
         best = _merged(best, pending, found)
-    return replace(best, status=np.where(space.valid, best.status, Status.INVALID_PARAMETERS))
+    return replace(
+        best,
+        status=np.where(space.valid, best.status, Status.INVALID_PARAMETERS),
+        radius=np.where(space.valid[:, None], best.radius, np.nan),
+        forward_radius=np.where(space.valid, best.forward_radius, np.nan),
+    )
 
 
 def _in_turn(space: StateSpace, first: Attempt, others: Iterable[Attempt]) -> Solution:

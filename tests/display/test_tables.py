@@ -132,3 +132,13 @@ def test_a_sweep_over_two_axes_shows_a_grid_and_the_rule():
     assert corners <= {row[:2] for row in points.rows}
     assert column(rule, "y(-1), high")[2] == result.column("rule.high.i.y(-1)")[0, -1]
     assert np.array_equal([row[1:] for row in grid.rows], result.column("mean_loss")[::2])
+
+
+def test_a_sweep_keeps_its_axes_apart_from_its_coefficients():
+    regimes = "regimes: {rule: {w: 0.25}, loss: {w: 0.2}}\ntransition: [[0.9, 0.1], [0.3, 0.7]]"
+    tables = msopt.sweep(msopt.loads(AVERAGES + regimes), {"rule.w": [0.2, 0.3]}).tables()
+    assert column(tables[1], "rule.w") == [0.2, 0.3]
+    spec = msopt.loads(AVERAGES.replace("2.7*pibar + 1.6*y]", "g*pibar + 1.6*y], free: {g: 2}"))
+    rule = msopt.sweep(spec, {"g": [-5, 2]}, rule="taylor").tables()[1]
+    assert column(rule, "g") == [-5, 2]
+    assert column(rule, "pibar") == pytest.approx([np.nan, 2], nan_ok=True)

@@ -70,3 +70,9 @@ def test_a_coefficient_runs_away_on_the_side_of_its_guess():
     result = msopt.solve(msopt.loads(RUNAWAY), rule="taylor")
     assert result.coefficients["f_pi"] > 1000
     assert "running away" in result.warnings[0]
+
+
+def test_a_point_that_defines_no_model_has_no_radius():
+    (row,) = msopt.sweep(msopt.loads(FISHER), {"p": [0.5, 1.5]}).rows[1:]
+    assert row["status"] == "invalid parameters"
+    assert [value for name, value in row.items() if name.endswith("radius")] == [None] * 3

@@ -9,6 +9,7 @@ import numpy as np
 
 from msopt.analysis.terms import without_zeros
 from msopt.arrays import Array
+from msopt.errors import listed
 from msopt.output.tables import cut_note, labelled, sentences
 from msopt.output.tables.rules import dropped_note
 from msopt.results import Cell, Table
@@ -19,6 +20,7 @@ from msopt.studies.rules.terms import terms_at
 _ALL_POINTS = 16  # up to which none is left out
 _ALONG_ONE_AXIS, _ALONG_THE_GRID = 11, 6
 _WIDTH, _FIGURE_WIDTH, _GAP = 100, 7, 2  # in characters
+_MOST_VARIABLES = 3
 _STABILITY = ["stability.radius", "stability.forward_radius", "stability.determinacy"]
 
 
@@ -53,13 +55,14 @@ def _cells(result: SweepResult, names: Sequence[str], points: Sequence[int]) -> 
     return {name: np.array([chunks[p // size][name][p % size] for p in points]) for name in names}
 
 
-def _table(title: str, columns: dict[str, Array], note: str) -> Table:
-    rows = list(zip(*(values.tolist() for values in columns.values()), strict=True))
-    return Table(title, list(columns), rows, note)
+def _table(title: str, headings: Iterable[str], columns: Iterable[Array], note: str) -> Table:
+    rows = list(zip(*(values.tolist() for values in columns), strict=True))
+    return Table(title, list(headings), rows, note)
 
 
 def _starting(result: SweepResult, *prefixes: str) -> list[str]:
-    return [name for name in result.columns if name.startswith(prefixes)]
+    """The columns of one kind, without a parameter whose regime happens to have that name."""
+    return [n for n in result.columns if n.startswith(prefixes) and n not in result.axes]
 
 
 def _outcomes(result: SweepResult, points: Sequence[int], total: int) -> Table:
@@ -75,8 +78,7 @@ def _outcomes(result: SweepResult, points: Sequence[int], total: int) -> Table:
     tally = ", ".join(f"{count:,} {status}" for status, count in result.statuses.items())
     note = sentences(cut_note(len(points), total, "points"), f"In all: {tally}.")
     columns = _cells(result, list(headings), points).values()
-    rows = list(zip(*(values.tolist() for values in columns), strict=True))
-    return Table(f"Sweep under {result.notes['policy']}", list(headings.values()), rows, note)
+    return _table(f"Sweep under {result.notes['policy']}", headings.values(), columns, note)
 
 
 def _loss_words(result: SweepResult) -> str:
@@ -85,7 +87,8 @@ def _loss_words(result: SweepResult) -> str:
 
 def _coefficients(result: SweepResult, points: Sequence[int]) -> Table | None:
     """A simple rule's own coefficients, or else those of the rule or the equilibrium."""
-    if own := _starting(result, "coefficients."):
+    swept = {f"coefficients.{axis}" for axis in result.axes}
+    if own := [name for name in _starting(result, "coefficients.") if name not in swept]:
         title, note = "Coefficients of the rule", ""
         columns = {
             name.removeprefix("coefficients.").replace(".", ", ", 1): values
@@ -103,7 +106,7 @@ def _coefficients(result: SweepResult, points: Sequence[int]) -> Table | None:
     for k in chosen:
         columns |= groups[k]
     cut = cut_note(len(chosen), len(groups), "coefficients, those that move most")
-    return _table(title, columns, sentences(cut, note))
+    return _table(title, columns, columns.values(), sentences(cut, note))
 
 
 def _width(headings: Iterable[str]) -> int:
@@ -128,7 +131,7 @@ def _responses(
     if not found or not solved.any():
         return "", [], ""
     is_rule = bool(_starting(result, "rule."))
-    names = list(found) if is_rule else result.view.shown(found)
+    names = list(found) if is_rule else result.view.shown(found, _MOST_VARIABLES)
     given = Grid(result.axes).points(np.array(points)[solved])
     terms = terms_at(result._problem, given) if result._problem else None
     groups, dropped = [], []
@@ -148,7 +151,8 @@ def _responses(
     title = "Coefficients of the rule" if is_rule else "Coefficients of the equilibrium"
     if len(names) == 1:
         title += f" for {labelled(result.view, names[0])}"
-    cut = cut_note(len(names), len(found), "variables", "the spec's 'show' chooses")
+    cut = f"Only those of {listed(names)} are considered; the spec's 'show' chooses."
+    cut = cut if len(names) < len(found) else ""
     return title, groups, sentences(cut, dropped_note(dropped, terms) if terms else "")
 
 
