@@ -120,9 +120,62 @@ def test_a_series_is_named_by_each_column_that_it_takes():
         data.show(frame, "FR")
 
 
-def test_two_countries_are_not_spliced_in_silence(write):
-    text = "geo,TIME_PERIOD,OBS_VALUE\nAA,2000,1\nAA,2001,2\nBB,2002,3\nBB,2003,4\n"
-    assert "though 'geo' changes" in data.show(write("a.csv", text)).warnings[0]
+@pytest.mark.parametrize("countries", [["FR"], ["FR", "DE"]])
+def test_two_units_are_not_spliced_in_silence(write, countries):
+    units = {2000: "I10", 2001: "I10", 2002: "I15", 2003: "I15"}
+    rows = "".join(f"{unit},{geo},{year},1\n" for geo in countries for year, unit in units.items())
+    result = data.show(write("a.csv", "unit,geo,time,value\n" + rows))
+    assert "though 'unit' changes" in result.warnings[0]
+    result = data.show(write("b.csv", "unit,geo,TIME_PERIOD,OBS_VALUE\n" + rows))
+    assert len(result.sample.names) == 2 * len(countries)
+    assert_array_equal(result.sample.values[:, 0], [1, 1, np.nan, np.nan])
+
+
+@pytest.mark.parametrize("ending", ["TIME_PERIOD,OBS_VALUE", "TIME,Value"])
+def test_measures_at_different_frequencies_are_different_series(write, ending):
+    rows = ["GDP,2020-Q1,100", "GDP,2020-Q2,90", *(f"CPI,2020-0{k},{k}" for k in range(1, 7))]
+    text = "".join(f"{geo},{row}\n" for geo in ("FRA", "DEU") for row in rows)
+    path = write("a.csv", f"AREA,MEASURE,{ending}\n{text}")
+    both = data.show(path, "FRA_GDP,FRA_CPI", frequency="quarterly")
+    alone = data.show(path, "GDP,CPI", frequency="quarterly", where="AREA=FRA")
+    assert both.sample.values.tolist() == alone.sample.values.tolist() == [[100, 2], [90, 5]]
+
+
+@pytest.mark.parametrize("heading", ["Flag and Footnotes", "Quality"])
+def test_a_flag_does_not_split_a_series(write, heading):
+    text = LAYOUTS["oecd_stat"].replace('"Flags"', heading).replace('"A"', "")
+    assert_array_equal(data.show(write("a.csv", text)).sample.values.T, [FRANCE, SPAIN])
+
+
+def test_a_dimension_may_be_called_a_status(write):
+    text = long_table("JOB_STATUS,OBS_STATUS,TIME_PERIOD,OBS_VALUE", "{code},{flag},{year},{value}")
+    assert_array_equal(data.show(write("a.csv", text)).sample.values.T, [FRANCE, SPAIN])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,obs_value,x\n2000,5,0\n2001,6,1\n",
+        "date,value,status\n2000,5,0\n2001,6,1\n",
+        "date,value,dummy,era\n2000,5,0,before\n2001,6,1,after\n",
+    ],
+)
+def test_a_column_called_value_does_not_hide_the_others(write, text):
+    assert data.show(write("a.csv", text)).sample.values.tolist() == [[5, 0], [6, 1]]
+
+
+def test_a_code_is_not_taken_for_the_start_of_another_country(write):
+    path = write("a.csv", LAYOUTS["world_bank"].replace('"Spain","ESP"', '"Ukraine","UKR"'))
+    with pytest.raises(InputError, match="no series has the code 'UK'; if you mean 'Ukraine'"):
+        data.show(path, "UK")
+    assert_array_equal(data.show(path, "Ukr,UKR").sample.values.T, [SPAIN, SPAIN])
+
+
+def test_a_country_in_two_files_is_not_taken_from_the_first(write):
+    wages = "geo,TIME_PERIOD,OBS_VALUE\nFRA,2015,7\nFRA,2016,8\n"
+    files = [write("cpi.csv", LAYOUTS["eurostat"]), write("wages.csv", wages)]
+    with pytest.raises(InputError, match="'FRA' could be any of the columns cpi_FRA and wages"):
+        data.show(files, "FRA")
 
 
 def test_a_label_typed_in_two_ways_is_reported(write):
@@ -209,6 +262,8 @@ def test_stacked_frequencies_are_picked_and_not_averaged(write, frequency, value
 
 def test_a_stacked_file_takes_the_frequency_of_the_other(write):
     files = [write("a.csv", ONS), write("b.csv", fred("GDP", "2015", "QS", [1, 2, 3]))]
+    assert data.show(files, "CPI").to_dict()["series"] == {"CPI": [2.1, 5.1]}
+    files = [write("a.csv", ONS.partition('"2015 JAN')[0]), write("b.csv", RATE)]
     assert data.show(files, "CPI").to_dict()["series"] == {"CPI": [2.1, 5.1]}
 
 
@@ -319,6 +374,7 @@ def test_the_command_line_joins_files(cli, us):
         ),
         ([LAYOUTS["databank"] + "Prices,Spain,ESP,1,2,3\n"], {}, ":7: .* repeated from row 3"),
         ([LAYOUTS["databank"].replace("Spain", "Spain, The")], {}, ":3: this row has 7 cells"),
+        (["Item,2019,,2020\n,H1,H2,H1\nGDP,1,2,3\n"], {}, ":3: .* column 3 has no date above"),
     ],
 )
 def test_faults_are_named(write, texts, reading, message):

@@ -42,6 +42,7 @@ class Column:
     places: Sequence[Place]
     notation: Notation
     fault: InputError | None = None
+    is_stacked: bool = False  # one of a table's many, named by its labels
 
     @property
     def can_be_chosen(self) -> bool:
@@ -100,7 +101,10 @@ def read_columns(table: Table, day_first: bool | None, decimal: str | None) -> F
                     map(number_formats.is_number, own)
                 )
                 fault = _repeated_name(table, position)
-                columns.append(Column(name, keys, is_series, dated, own, lines, notation, fault))
+                stacked = bool(group.name)
+                columns.append(
+                    Column(name, keys, is_series, dated, own, lines, notation, fault, stacked)
+                )
     if not columns:
         raise InputError("found no column of numbers", Place(table.file))
     return FileColumns(table.file, columns, stacking.is_long, tuple(dict.fromkeys(warnings)))

@@ -120,15 +120,15 @@ def _target_frequency(files: Sequence[FileColumns], asked: str | None) -> str:
             raise InputError(f"{purpose} needs dates, and these rows have none", Place(file.file))
     if asked is not None:
         return one_of(str(asked).casefold(), PER_YEAR, "--frequency")
-    settled = {frequency for offer in offers if len(offer) == 1 for frequency in offer}
-    if not settled:
+    if all(len(offer) > 1 for offer in offers):
         rarest = min(offers[0].values(), key=lambda column: len(column.cells))
         raise InputError(
             f"the file has {listed(offers[0])} dates, and this row's is {_frequency(rarest)}; "
             "choose one with --frequency",
             rarest.places[0],
         )
-    return min(settled, key=("undated", *LOWEST_FIRST).index)
+    rank = ("undated", *LOWEST_FIRST).index
+    return min((max(offer, key=rank) for offer in offers), key=rank)
 
 
 def _at_frequency(file: FileColumns, target: str) -> list[Column]:
@@ -163,7 +163,12 @@ def _at_frequency(file: FileColumns, target: str) -> list[Column]:
 def _named_apart(files: Sequence[FileColumns], chosen: Sequence[list[Column]]) -> list[Column]:
     """The series of several files. A name that two of them use gives way to the file's name."""
     series = [[column for column in columns if column.can_be_chosen] for columns in chosen]
-    uses = Counter(column.name for columns in series for column in columns)
+    names = {column.name for columns in series for column in columns}
+    uses = Counter(
+        name
+        for columns in series
+        for name in names & {one for column in columns for one in (column.name, *column.keys)}
+    )
     stems = [Path(file.file).name.removesuffix(".gz").rsplit(".", 1)[0] for file in files]
     found = []
     for number, (file, stem, columns) in enumerate(zip(files, stems, series, strict=True), 1):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +14,7 @@ from msopt.arrays import Array
 from msopt.empirical.reading.cells import as_text
 from msopt.empirical.reading.number_formats import is_missing, is_number
 from msopt.empirical.reading.table import Table
+from msopt.empirical.reading.timeline import kind_of_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,9 +24,12 @@ _FREQUENCY = re.compile(r"freq\b.*|.*frequency.*", re.IGNORECASE)
 _UNIT_OR_KEY = re.compile(r"unit|base.per|(series.)?key", re.IGNORECASE)
 # Columns that describe one observation, and so never say which series it belongs to.
 _REMARK = re.compile(
-    r"(.*[ _.])?(status|flags?|comments?)|flag codes?|symbol|(foot)?notes?|decimals|last.update"
-    r"|observation value|action|time([ _]period)?",
+    r"last.update|action|time([ _]period)?|conf.status"
+    r"|obs(ervation)?[ _.](value|status|flag|conf|comment|pre.break)",
     re.IGNORECASE,
+)
+_FLAG = re.compile(
+    r"(.*[ _.])?(status|flags?|comments?)|flags? .*|symbol|(foot)?notes?|decimals", re.IGNORECASE
 )
 
 
@@ -61,27 +65,32 @@ def find_stacking(table: Table) -> Stacking:
     dates = pd.Series(table.dates or range(len(cells)))
     repeats = bool(dates.duplicated().any())
     whole = Group("", (), np.arange(len(cells)))
-    if value is None and not repeats:
+    if not repeats and (value is None or (numeric == others and not table.turned)):
         return Stacking([whole], [k for k in numeric if names[k] != "TIME PERIOD"])  # the ECB's
     described = [k for k in range(len(names)) if k != value and k not in table.date_columns]
     if not table.turned:
-        described = [
-            k for k in described if names[k] and not _REMARK.fullmatch(names[k].partition(":")[0])
-        ]
+        described = [k for k in described if not _is_remark(table, k, value)]
     texts = cells[described].map(as_text).reset_index(drop=True)
-    measures = _measures(table, texts, value)
+    measures = _measures(table, texts, value, repeats)
     labels = texts.drop(columns=measures, errors="ignore")
-    keys = [k for k in labels if _tells_series_apart(table, labels[k], value, dates, repeats)]
-    if keys and repeats:
-        groups = _groups(labels, keys)
-        return Stacking(groups, measures, True, tuple(_near_twins(groups)))
-    warnings = tuple(
+    changing = [k for k in labels if labels[k].nunique() > 1 and _may_name_series(table, k, value)]
+    keys = _keys(labels[changing], dates, _is_sdmx(table, value))
+    groups = _groups(labels, keys) if keys else [replace(whole, labels=_shared(labels))]
+    spliced = [k for k in changing if k not in keys and _splices(labels[k], groups)]
+    warnings = [
         f"the rows are read as one series, though '{names[k]}' changes between them; "
         "--where picks rows"
-        for k in keys[:1]
-    )
-    is_long = value is not None and not labels.columns.empty
-    return Stacking([Group("", _shared(labels), whole.rows)], measures, is_long, warnings)
+        for k in spliced[:1]
+    ]
+    is_long = bool(keys) or (value is not None and not labels.columns.empty)
+    return Stacking(groups, measures, is_long, (*warnings, *_near_twins(groups)))
+
+
+def _is_remark(table: Table, column: int, value: int | None) -> bool:
+    name = table.names[column].partition(":")[0]
+    if value is not None and _is_sdmx(table, value) and column < value:
+        return not name or bool(_REMARK.fullmatch(name))  # 'Labour force status' is no flag
+    return not name or bool(_REMARK.fullmatch(name) or _FLAG.fullmatch(name))
 
 
 def _is_sdmx(table: Table, value: int | None) -> bool:
@@ -89,7 +98,7 @@ def _is_sdmx(table: Table, value: int | None) -> bool:
     return value is not None and table.names[value].casefold().startswith("obs")
 
 
-def _measures(table: Table, texts: pd.DataFrame, value: int | None) -> list[int]:
+def _measures(table: Table, texts: pd.DataFrame, value: int | None, repeats: bool) -> list[int]:
     """The columns of values, as against those whose numbers are codes."""
     named = [] if value is None else [value]
     if table.turned or _is_sdmx(table, value):
@@ -97,7 +106,8 @@ def _measures(table: Table, texts: pd.DataFrame, value: int | None) -> list[int]
     numeric = [k for k in texts if _mostly_numbers(texts[k].unique())]
     words = [k for k in texts if k not in numeric and not all(map(is_missing, texts[k]))]
     if named and words:
-        numeric = [k for k in numeric if texts.groupby(words)[k].nunique().max() > 1]
+        series = texts.groupby(words) if repeats else texts
+        numeric = [k for k in numeric if np.max(series[k].nunique()) > 1]
     return sorted(named + numeric)
 
 
@@ -106,21 +116,42 @@ def _mostly_numbers(texts: Sequence[str]) -> bool:
     return sum(map(is_number, given)) > len(given) / 2
 
 
-def _tells_series_apart(
-    table: Table, texts: pd.Series, value: int | None, dates: pd.Series, repeats: bool
-) -> bool:
-    column = texts.name
+def _may_name_series(table: Table, column: int, value: int | None) -> bool:
     name = table.names[column]
-    if texts.nunique() == 1 or _FREQUENCY.fullmatch(name):  # the dates show the frequency
+    if _FREQUENCY.fullmatch(name):  # the dates show the frequency
         return False
     if value is not None and _is_sdmx(table, value):
         is_attribute = column > value > max(table.date_columns, default=-1)
-        if is_attribute and not _UNIT_OR_KEY.match(name):
+        return not is_attribute or bool(_UNIT_OR_KEY.match(name))
+    return True
+
+
+def _keys(labels: pd.DataFrame, dates: pd.Series, is_sdmx: bool) -> list[int]:
+    """The labels that tell series apart, though the series need have no date in common."""
+    if not isinstance(dates[0], str):
+        return []
+    kinds = dates.map({date: kind_of_date(date) for date in dates.unique()})
+
+    def tells_apart(texts: pd.Series) -> bool:
+        if texts.groupby(dates).nunique().max() > 1:
+            return True
+        if texts.nunique() == dates.nunique():  # another spelling of the date, such as YR1990
             return False
-    # Another spelling of the date, such as YR1990, has one value for each date.
-    if repeats:
-        return bool(texts.groupby(dates).nunique().max() > 1)
-    return bool(texts.nunique() <= len(texts) / 2)
+        return is_sdmx or bool(kinds.groupby(texts).nunique().max() == 1 < kinds.nunique())
+
+    keys = [k for k in labels if tells_apart(labels[k])]
+    # A label that some rows lack is a flag, unless their dates would be repeated without it.
+    for key in reversed(keys.copy()):
+        rest = [k for k in keys if k != key]
+        if (labels[key] == "").any() and not labels[rest].assign(date=dates).duplicated().any():
+            keys = rest
+    return keys
+
+
+def _splices(texts: pd.Series, groups: Sequence[Group]) -> bool:
+    """Whether a label changes within a series, though too seldom to be a spelling of the date."""
+    cells = texts.to_numpy()
+    return any(1 < len(set(cells[group.rows])) <= len(group.rows) / 2 for group in groups)
 
 
 def _groups(labels: pd.DataFrame, keys: list[int]) -> list[Group]:

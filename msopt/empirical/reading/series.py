@@ -147,8 +147,19 @@ class SeriesBuilder:
             fix = "rename them" if columns else "write more of the name"
             raise InputError(f"'{name}' could be any of the columns {listed(found)}; {fix}")
         if not columns:
+            self._refuse_part_of_code(name, found[0])
             self.shortened[name] = found[0]
         return self.column(found[0])
+
+    def _refuse_part_of_code(self, text: str, name: str) -> None:
+        """Among countries, a few capitals are a whole code: UK does not stand for Ukraine."""
+        column = self.dataset.columns[name]
+        words = {re.split(r"[\W_]", spelling)[0].upper() for spelling in (name, *column.keys)}
+        if column.is_stacked and re.fullmatch("[A-Z]{2,3}", text) and text not in words:
+            raise InputError(
+                f"no series has the code '{text}'; if you mean '{name}', write more of its name",
+                Place(column.places[0].file),
+            )
 
     def _is_expression(self, text: str) -> bool:
         """Whether all the words are full names, so that 'a-b' is not the start of 'a-b spread'."""

@@ -107,6 +107,12 @@ def looks_like_date(text: str) -> bool:
     return bool(read_stamp(text, True) or read_stamp(text, False))
 
 
+def kind_of_date(text: str) -> int:
+    """The periods in a year, as far as one date's spelling shows: days count with months."""
+    stamp = read_stamp(text, True) or read_stamp(text, False)
+    return (stamp.per_year or 12) if stamp else 12
+
+
 def read_dates(
     texts: Sequence[str], places: Sequence[Place], day_first: bool | None
 ) -> list[DatedRows]:
@@ -114,8 +120,7 @@ def read_dates(
     texts = _from_numbers(texts)
     kinds: dict[int, list[int]] = {}
     for row, text in enumerate(texts):
-        stamp = read_stamp(text, True) or read_stamp(text, False)
-        kinds.setdefault((stamp.per_year or 12) if stamp else 12, []).append(row)
+        kinds.setdefault(kind_of_date(text), []).append(row)
     found = []
     for rows in kinds.values():
         dated = _one_frequency([texts[k] for k in rows], [places[k] for k in rows], day_first)

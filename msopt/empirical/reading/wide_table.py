@@ -72,6 +72,13 @@ def _turned(raw: RawTable, header: Row, body: Sequence[Row], dates: dict[int, st
                 f"a number that holds '{raw.delimiter}' in quotes",
                 Place(raw.file, row.line),
             )
+        undated = (k for k in range(labels, len(row.cells)) if header.at(k) == "")
+        if (column := next((k for k in undated if is_number(row.at(k))), None)) is not None:
+            raise InputError(
+                f"the number in column {column + 1} has no date above it; give each column its "
+                "whole date, such as 1999Q2, in one row",
+                Place(raw.file, row.line),
+            )
     frame = cell_frame(rows, width)
     described = frame[list(range(labels))]
     if packed:
