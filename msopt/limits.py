@@ -20,6 +20,7 @@ MINMAX_PAIRS = 200_000_000
 MINMAX_TABLE = 10_000_000  # pairs, when every one must be scored
 PRIOR_NODES = 200  # for one prior
 PERIODS = 1_000_000
+ANNOUNCED_PERIODS = 200  # how far ahead a shock may be known
 PATHS = 10_000_000
 PATH_PERIODS = 10**12  # paths times periods
 STORED_VALUES = 50_000_000  # numbers that one result holds in memory

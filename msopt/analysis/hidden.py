@@ -182,7 +182,13 @@ def exact_responses(
 
 
 def simulated_responses(
-    economy: HiddenEconomy, plan: RegimePlan, shocks: list[int], periods: int, paths: int, seed: int
+    economy: HiddenEconomy,
+    plan: RegimePlan,
+    shocks: list[int],
+    periods: int,
+    paths: int,
+    seed: int,
+    size: float,
 ) -> tuple[Array, Array, Array]:
     """The mean and its standard error (shocks, variables, periods), and QUANTILES before periods.
 
@@ -195,7 +201,7 @@ def simulated_responses(
     def draws(shock: int) -> Iterator[Draw]:
         quiet = np.zeros((len(layout.shocks), 2 * paths))
         impulse = quiet.copy()
-        impulse[shock, :paths] = 1.0
+        impulse[shock, :paths] = size
         for date, pair in enumerate(plan.paths(paths, periods, np.random.default_rng(seed))):
             yield Draw(np.tile(pair[0], 2), np.tile(pair[1], 2), quiet if date else impulse)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from msopt.solvers.solution import VERDICTS, Solution, Status
 ABSORBING = "absorbing"  # the benchmark in which each regime lasts for ever
 SWITCHES = "regime switches"
 _CHEAP_SHARES = 1e9  # shocks * regimes * states^3
+_Figure = TypeVar("_Figure")
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,32 @@ class MomentSet:
     @property
     def volatility(self) -> Volatility:
         return Volatility(self.std, self.period_loss, self.scores, self.numerical_error["std"])
+
+    def only(self, names: Sequence[str]) -> Self:
+        """The moments of some variables, in the order given."""
+        errors, shares = self.numerical_error, self.variance_shares
+        return replace(
+            self,
+            mean=picked(self.mean, names),
+            std=picked(self.std, names),
+            correlation={name: picked(self.correlation[name], names) for name in names},
+            autocorrelation=picked(self.autocorrelation, names),
+            variance_shares=shares and picked(shares, names),
+            numerical_error={**errors, **{k: picked(errors[k], names) for k in ("mean", "std")}},
+        )
+
+
+def picked(figures: Mapping[str, _Figure], names: Sequence[str]) -> dict[str, _Figure]:
+    return {name: figures[name] for name in names}
+
+
+def std_columns(solution: Solution, wanted: Array, names: Sequence[str]) -> dict[str, Array]:
+    """A sweep's long-run standard deviations, which are NaN at the points that are not `wanted`."""
+    rows = [solution.layout.variables.index(name) for name in names]
+    found = np.full((len(names), len(wanted)), np.nan)
+    for point in np.flatnonzero(wanted):
+        found[:, point] = exact_moments(solution.take(np.array([point]))).overall.std[rows]
+    return {f"std.{name}": column for name, column in zip(names, found, strict=True)}
 
 
 def named_moments(solution: Solution, lags: int, shares: bool | None) -> Answer:

@@ -1,4 +1,4 @@
-"""The options that say how the regime moves in `irf` and `simulate`."""
+"""The options that say how the regime moves, and which shocks strike, in `irf` and `simulate`."""
 
 from __future__ import annotations
 
@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Scenario:
-    """What is drawn, and for how long. `forced` has the regimes of `path`, by number."""
+    """What is drawn, and for how long. `forced` has the regimes of `path`, by number.
+
+    `size` is the shock of a response, and `shocks` (dates, shocks) replaces the random ones of a
+    simulation. Both are in standard deviations.
+    """
 
     periods: int
     paths: int
@@ -32,6 +36,9 @@ class Scenario:
     burn_in: int = 0
     initial: Mapping[str, float] = field(default_factory=dict)
     save_paths: bool = False
+    size: float = 1.0
+    shocks: Array | None = None
+    announced: bool = False
 
     @property
     def origin(self) -> str:
@@ -74,7 +81,11 @@ class Scenario:
 
         shocks, discount = len(space.layout.shocks), float(space.discount[0])
         draws = self.paths, self.periods, self.burn_in, self.seed, self.save_paths
-        return Simulation(economy, plan, shocks, discount, *draws, has_loss=space.W is not None)
+        return Simulation(economy, plan, shocks, discount, *draws, space.W is not None, self.shocks)
+
+
+def size_words(size: float) -> str:
+    return "one standard deviation" if size == 1 else f"{size:g} standard deviations"
 
 
 def forced_regimes(

@@ -36,6 +36,13 @@ def planned_draws(
         yield Draw(before, now, normals.standard_normal((shocks, paths)))
 
 
+def with_shocks(draws: Iterable[Draw], shocks: Array) -> Iterator[Draw]:
+    """The same regimes, with `shocks` (dates, shocks) on every path, and none after them."""
+    rows = itertools.chain(shocks, itertools.repeat(np.zeros(shocks.shape[1])))
+    for (before, now, _), row in zip(draws, rows, strict=False):
+        yield Draw(before, now, np.repeat(row[:, None], len(now), axis=1))
+
+
 def belief_name(regime: str) -> str:
     return f"belief[{regime}]"
 
@@ -52,10 +59,15 @@ class Economy(Protocol):
 
 @dataclass(frozen=True)
 class ObservedEconomy:
-    """One solution, from the state `initial`. Only hidden shocks strike at date 0."""
+    """One solution, from the state `initial`. Seen shocks strike at date 0 only if `struck`.
+
+    If the later shocks are `foreseen`, the solution itself brings them about.
+    """
 
     solution: Solution
     initial: Array
+    struck: bool = False
+    foreseen: bool = False
 
     @property
     def series(self) -> tuple[str, ...]:
@@ -68,19 +80,36 @@ class ObservedEconomy:
         # One product gives the series and the loss's gradient, and another moves the state.
         outputs = np.concatenate([G[:, layout.reported], G.mT @ W @ G], axis=1)
         M, C = self.solution.M[0], space.C[0]
+        later = np.zeros_like(C) if self.foreseen else C
         pairs = np.broadcast_shapes(M.shape[:2], C.shape[:2])
         moves = np.concatenate(
-            [np.broadcast_to(a, (*pairs, *a.shape[2:])) for a in (M, C)], axis=-1
+            [np.broadcast_to(a, (*pairs, *a.shape[2:])) for a in (M, later)], axis=-1
         )
         x: Array | None = None
         for before, now, normals in draws:
             if x is None:
                 x = np.repeat(self.initial[:, None], len(now), axis=1)
-                x[list(layout.hidden)] = by_pair(C[..., list(layout.hidden), :], now, now, normals)
+                if self.struck:
+                    x += by_pair(C, before, now, normals)
+                else:
+                    hidden = list(layout.hidden)
+                    x[hidden] = by_pair(C[..., hidden, :], now, now, normals)
             else:
                 x = by_pair(moves, before, now, np.concatenate([x, normals]))
             values = by_regime(outputs, now, x)
             yield values[:count], np.einsum("kp,kp->p", values[count:], x)
+
+
+@dataclass(frozen=True)
+class SomeSeries:
+    """An economy of which only some `series` are kept."""
+
+    economy: Economy
+    series: tuple[str, ...]
+
+    def run(self, draws: Iterable[Draw]) -> Iterator[tuple[Array, Array]]:
+        rows = [self.economy.series.index(name) for name in self.series]
+        return ((values[rows], loss) for values, loss in self.economy.run(draws))
 
 
 @dataclass(frozen=True)
@@ -91,7 +120,8 @@ class Simulation:
     of each series and the `period_loss` and `discounted_loss`; `regime_shares` overall; and with
     `keep_paths` the `paths` (periods, series, paths) and `regimes` (periods, paths). The first
     chunk adds `fan` (periods, series, QUANTILES), and its first path as `sample` and
-    `sample_regimes`.
+    `sample_regimes`. Shocks that are `given` replace the random ones, and add each date's mean
+    and variance over the chunk's paths, as `by_date` (2, periods, series).
     """
 
     economy: Economy
@@ -104,6 +134,7 @@ class Simulation:
     seed: int
     keep_paths: bool = False
     has_loss: bool = True
+    given: Array | None = None
 
     @property
     def chunks(self) -> int:
@@ -112,7 +143,8 @@ class Simulation:
     def draws(self, chunk: int) -> Iterator[Draw]:
         count = min(CHUNK_PATHS, self.paths - chunk * CHUNK_PATHS)
         periods = self.burn_in + self.periods
-        return planned_draws(self.plan, self.shocks, count, periods, [self.seed, chunk])
+        draws = planned_draws(self.plan, self.shocks, count, periods, [self.seed, chunk])
+        return draws if self.given is None else with_shocks(draws, self.given)
 
     def _blocks(self, chunk: int) -> Iterator[tuple[int, Array, Array, Array]]:
         """A few periods at a time: the first one's number, the series, losses and regimes."""
@@ -141,6 +173,7 @@ class Simulation:
         fan, sample = np.empty((shown, series, len(QUANTILES))), np.empty((shown, series))
         sample_regimes = np.empty(shown, np.int8)
         paths, regimes = np.empty((kept, series, count)), np.empty((kept, count), np.int8)
+        by_date = np.empty((2, 0 if self.given is None else self.periods, series))
         with np.errstate(all="ignore"):
             for first, values, losses, now in self._blocks(chunk):
                 dates = slice(first, first + len(values))
@@ -149,6 +182,8 @@ class Simulation:
                     sample_regimes[dates] = now[:drawn, 0]
                 if kept:
                     paths[dates], regimes[dates] = values, now
+                if self.given is not None:
+                    by_date[:, dates] = values.mean(axis=-1), values.var(axis=-1)
                 if not first:
                     origin = values[0].copy()  # sums about it lose nothing to a large mean
                 values -= origin
@@ -170,4 +205,5 @@ class Simulation:
             "sample_regimes": sample_regimes,
             "paths": paths,
             "regimes": regimes,
+            "by_date": by_date,
         }

@@ -38,6 +38,10 @@ Hold = Annotated[
 RegimePath = Annotated[
     str | None, option("R,R,...", "Force the regimes from date 0; calm*4 repeats one.")
 ]
+Variables = Annotated[
+    str | None,
+    typer.Option(metavar="X,Y,...", help="Only these variables, in this order, in the files too."),
+]
 GridFlags = Annotated[
     list[str] | None,
     option(
@@ -143,6 +147,12 @@ class ParameterFlags(TyperCommand):
         words, rewritten = iter(args), []
         for word in words:
             flag, equals, value = word.partition("=")
+            if flag == "--std" and flag in takes_value:
+                # The flag takes names, and a spec's parameter of that name takes numbers.
+                value = value if equals else next(words, "")
+                is_range = re.match(r"\s*[-+−.\d]", value)
+                rewritten += ["--grid", f"std={value}"] if is_range else [flag, value]
+                continue
             if flag in takes_value or not flag.startswith("--") or flag == "--":
                 rewritten.append(word)
                 if takes_value.get(word):

@@ -16,7 +16,7 @@ import typer
 import msopt
 from msopt.cli import flags
 from msopt.cli.delivery import Delivery
-from msopt.cli.flags import GridFlags, Hold, RegimePath, Seed, assignments, option
+from msopt.cli.flags import GridFlags, Hold, RegimePath, Seed, Variables, assignments, option
 
 STUDIES = ("simulate", "sweep", "minmax")  # which can be spread over workers
 
@@ -80,6 +80,11 @@ def solve(
 def irf(
     periods: Annotated[int, option("N", "Periods, from the impact.")] = 20,
     shock: Annotated[list[str] | None, option("NAME", "Only this shock. Repeatable.")] = None,
+    size: Annotated[float, option("X", "The shock in standard deviations, of either sign.")] = 1.0,
+    variables: Variables = None,
+    policies: Annotated[
+        str | None, option("A,B,...", "Set discretion, commitment or rules side by side.")
+    ] = None,
     hold: Hold = False,
     path: RegimePath = None,
     bands: Annotated[
@@ -88,11 +93,12 @@ def irf(
     paths: Annotated[int, option("N", "Regime paths for the bands.")] = 2000,
     seed: Seed = 0,
 ) -> dict[str, Any]:
-    """Trace the mean response to one standard deviation of each shock.
+    """Trace the mean response to each shock.
 
     \b
-    Example:
+    Examples:
       msopt irf spec.yaml --periods 12 --start low --bands --plot
+      msopt irf spec.yaml --size -2 --variables pi,y --policies discretion,commitment --plot
     """
     return {"shock": ",".join(shock) if shock else None}
 
@@ -103,6 +109,7 @@ def moments(
         bool | None,
         typer.Option(help="Variance shares.  [default: unless the model is very large]"),
     ] = None,
+    variables: Variables = None,
 ) -> None:
     """Compute exact moments, overall and by regime.
 
@@ -113,8 +120,10 @@ def moments(
 
 
 def simulate(
-    paths: Annotated[int, option("N", "Number of paths.")] = 1000,
-    periods: Annotated[int, option("N", "Periods in each path.")] = 200,
+    paths: Annotated[int | None, option("N", "Number of paths.  [default: 1000]")] = None,
+    periods: Annotated[
+        int | None, option("N", "Periods in each path.  [default: 200, or 20 past --shocks]")
+    ] = None,
     seed: Seed = 0,
     burn_in: Annotated[int, option("N", "Periods to discard first.")] = 0,
     initial: Annotated[
@@ -125,12 +134,21 @@ def simulate(
     save_paths: Annotated[
         bool, typer.Option("--save-paths", help="Write every path to simulate_paths.csv.")
     ] = False,
+    variables: Variables = None,
+    shocks: Annotated[
+        Path | None,
+        option("FILE", "Given shocks in standard deviations: columns 'period' and each shock."),
+    ] = None,
+    announced: Annotated[
+        bool, typer.Option("--announced", help="Everyone learns all of --shocks at date 0.")
+    ] = False,
 ) -> dict[str, Any]:
     """Simulate many seeded paths, and average their statistics.
 
     \b
-    Example:
+    Examples:
       msopt simulate spec.yaml --paths 500 --periods 80 --initial 'pi(-1)=2' --plot
+      msopt simulate spec.yaml --shocks oil.csv --announced --plot
     """
     from msopt.studies.grid import number
 
@@ -140,14 +158,18 @@ def simulate(
 
 def sweep(
     grid: GridFlags = None,
+    std: Annotated[
+        str | None, option("X,Y,...", "Add these standard deviations, and chart their trade-off.")
+    ] = None,
 ) -> dict[str, Any]:
     """Solve over a grid of parameter values.
 
     Any parameter's name is a flag, and the last one varies fastest.
 
     \b
-    Example:
+    Examples:
       msopt sweep spec.yaml --p 0:1:0.05 --q 0.1,0.5 --plot
+      msopt sweep spec.yaml --lambda_y 0.1:2:0.1 --std pi,y --plot
     """
     # A sweep's parallelism is its workers, so BLAS need not start threads as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

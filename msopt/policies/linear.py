@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -58,7 +58,9 @@ class LinearPolicy(Policy):
         size = 64 if problem.optimises_rule else chunk_size(problem.layout)
         return size, Answer(notes={"rows": rows})
 
-    def sweep_columns(self, problem: Problem, given: ParameterBatch) -> dict[str, Array]:
+    def sweep_columns(
+        self, problem: Problem, given: ParameterBatch, std: Sequence[str]
+    ) -> dict[str, Array]:
         solved = problem.solve(given, strict=False)
         solution, space = solved.solution, solved.solution.space
         layout, points = space.layout, len(solution)
@@ -75,6 +77,10 @@ class LinearPolicy(Policy):
             columns["mean_loss"] = start_loss(solution, loss)
         for name, W in space.scores.items():
             by_regime(f"scores.{name}", regime_loss(solution, W))
+        if std:
+            from msopt.analysis.long_run import std_columns
+
+            columns |= std_columns(solution, solution.ok, std)
         columns["stability.radius"] = solution.overall_radius
         columns["stability.mean_square_stable"] = solution.mean_square_stable
         if layout.closed:
@@ -222,23 +228,23 @@ class LinearOutcome(Outcome):
     def responses(self, scenario: Scenario, shocks: list[int], bands: bool) -> Answer:
         from msopt.analysis.draws import QUANTILE_NAMES
         from msopt.analysis.responses import mean_responses, response_quantiles, responses_alone
+        from msopt.analysis.scenario import size_words
 
         solution, layout, periods = self.solved.solution, self.problem.layout, scenario.periods
         axes = [layout.shocks[k] for k in shocks], layout.variables
         plan, words, surprises = self._plan(scenario)
-        means, spread = mean_responses(solution, plan, shocks, periods), None
+        means, spread = mean_responses(solution, plan, shocks, periods, scenario.size), None
         notes = {
-            "irf": "the exact mean response to one standard deviation at date 0, under "
+            "irf": f"the exact mean response to {size_words(scenario.size)} at date 0, under "
             f"{self.policy.words}, {words}"
         }
         if bands:
-            paths, seed = scenario.paths, scenario.seed
-            values = response_quantiles(solution, plan, shocks, periods, paths, seed)
+            paths, values = scenario.paths, response_quantiles(solution, plan, shocks, scenario)
             spread = named(values, *axes, QUANTILE_NAMES)
             notes["bands"] = f"quantiles over {paths:,} regime paths; they ignore later shocks"
         no_switching = {}
         for regime, alone in self._each_regime_alone().items():
-            no_switching[regime] = responses_alone(alone, shocks, periods)
+            no_switching[regime] = responses_alone(alone, shocks, scenario)
             if not alone.ok[0]:
                 notes[f"no_switching.{regime}"] = f"null: {Status(alone.status[0]).label}"
             elif VERDICTS[alone.verdict[0]] == "indeterminate":
@@ -262,7 +268,12 @@ class LinearOutcome(Outcome):
 
         solution, space = self.solved.solution, self.solved.solution.space
         plan, words, surprises = self._plan(scenario)
-        economy = ObservedEconomy(solution, scenario.initial_state(space.layout))
+        initial, given = scenario.initial_state(space.layout), scenario.shocks
+        if given is not None and scenario.announced:
+            from msopt.policies.announced import foreseeing
+
+            solution, initial = foreseeing(self.problem, self.solved, given, initial)
+        economy = ObservedEconomy(solution, initial, given is not None, scenario.announced)
         job = scenario.simulation(economy, plan, space)
         notes = {"mean": f"under {self.policy.words}, from {scenario.origin}, {words}"}
         answer = Answer(notes=notes, warnings=self.cautions() + surprises) | run(job)

@@ -54,7 +54,8 @@ def approximation_error(
             "add --burn-in 200, or --initial",
         )
     errors = np.full(len(names), np.nan)
-    if reason := obstacle(problem.compiled):
+    reason = "the nonlinear simulation does not cover news" if scenario.announced else None
+    if reason := reason or obstacle(problem.compiled):
         note = f"null: {reason}"
     else:
         room = int(np.clip(_JACOBIAN_ENTRIES // len(names) ** 2, _FEWEST_PATHS, _MOST_PATHS))

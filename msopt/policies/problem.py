@@ -21,7 +21,15 @@ from msopt.solvers.solution import Solution
 
 ParameterBatch: TypeAlias = Mapping[str, Array]  # each key's value at every point of a batch
 # What some policy cannot do. The table in docs/commands.md has a column for each.
-Task: TypeAlias = Literal["solve --knots", "solve --all", "moments", "minmax", "data filter"]
+Task: TypeAlias = Literal[
+    "solve --knots",
+    "solve --all",
+    "moments",
+    "minmax",
+    "data filter",
+    "sweep --std",
+    "simulate --announced",
+]
 
 
 @dataclass(frozen=True)
@@ -109,8 +117,13 @@ class Policy(ABC):
         """The number of points to solve together, and the notes on the rows."""
 
     @abstractmethod
-    def sweep_columns(self, problem: Problem, given: ParameterBatch) -> dict[str, Array]:
-        """A sweep's columns at some points. A figure that does not exist is NaN."""
+    def sweep_columns(
+        self, problem: Problem, given: ParameterBatch, std: Sequence[str]
+    ) -> dict[str, Array]:
+        """A sweep's columns at some points, with the standard deviations of the variables `std`.
+
+        A figure that does not exist is NaN.
+        """
 
 
 @dataclass(frozen=True)

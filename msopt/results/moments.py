@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
-from msopt.analysis.long_run import MomentSet, Volatility
+from msopt.analysis.long_run import MomentSet, Volatility, picked
 from msopt.records import internal, key
 from msopt.results import Result
 
@@ -38,3 +39,14 @@ class MomentsResult(MomentSet, Result):
     )
     radius: float
     has_loss: bool = internal()
+
+    def only(self, names: Sequence[str]) -> Self:
+        ratios = self.relative_to_absorbing
+        return replace(
+            super().only(names),
+            by_regime={regime: each.only(names) for regime, each in self.by_regime.items()},
+            relative_to_absorbing={
+                regime: replace(each, std=picked(each.std, names))
+                for regime, each in ratios.items()
+            },
+        )

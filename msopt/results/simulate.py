@@ -29,12 +29,14 @@ class SimulateResult(Result):
         `belief[REGIME]` for each regime, and by the belief in the true one.
     standard_errors, distribution : dict
         Under those four keys, the error of each average and its quantiles over paths.
+    mean_path : dict or None
+        With given shocks, each series' mean over the paths in each period. Its errors are in
+        `standard_errors`.
     fan, sample, sample_regimes
         Each series' quantiles (periods, quantiles), and the first path with its regimes.
     """
 
     command = "simulate"
-    chart = "simulate"
 
     mean: Mapping[str, float]
     std: Mapping[str, float]
@@ -44,12 +46,17 @@ class SimulateResult(Result):
     distribution: Mapping[str, Any]
     regime_shares: Mapping[str, float]
     approximation_error: Mapping[str, float] | None = key(optional=True)
+    mean_path: Mapping[str, Array] | None = key(optional=True)
     fan: Mapping[str, Array] = internal()
     sample: Mapping[str, Array] = internal()
     sample_regimes: Array = internal()
     variables: list[str] = internal()
     has_loss: bool = internal()
     _chunks: Sequence[Chunk] = internal()
+
+    @property
+    def chart(self) -> str:
+        return "given_shocks" if self.mean_path else "simulate"
 
     @property
     def has_beliefs(self) -> bool:
@@ -82,13 +89,23 @@ class SimulateResult(Result):
             "", ("statistic", "variable", "value", "standard_error", *QUANTILE_NAMES), rows
         )
 
-    def attachments(self) -> Mapping[str, Columns]:
+    def attachments(self) -> Mapping[str, Table | Columns]:
+        files: dict[str, Table | Columns] = {}
+        if self.mean_path:
+            errors = self.standard_errors["mean_path"]
+            rows: Iterator[list[Cell]] = (
+                [name, period, *figures]
+                for name, path in self.mean_path.items()
+                for period, figures in enumerate(np.transpose([path, errors[name]]).tolist())
+            )
+            columns = ("variable", "period", "value", "standard_error")
+            files["simulate_mean_path.csv"] = Table("", columns, rows)
         if not self.provenance.options["save_paths"]:
-            return {}
+            return files
         own = [
             name if name not in self.mean else f"{name}[t]" for name in ("path", "period", "regime")
         ]
-        return {"simulate_paths.csv": Columns([*own, *self.mean], self._path_blocks(own))}
+        return files | {"simulate_paths.csv": Columns([*own, *self.mean], self._path_blocks(own))}
 
     def _path_blocks(self, own: list[str]) -> Iterator[dict[str, Array]]:
         regimes, number = np.array(list(self.regime_shares)), 0

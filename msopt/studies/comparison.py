@@ -23,13 +23,33 @@ def comparison(
     settings: Settings,
 ) -> tuple[Problem, Callable[[], Answer]]:
     """The first rival's problem, and what finds the `policies` of a CompareResult."""
-    if (settings.get("learning") or getattr(source, "learning", None)) not in (None, OBSERVED):
+    if _regime_is_hidden(source, settings):
         from msopt.policies.learning.comparison import kinds_of_learning
 
         problem = prepare(source, settings)
         return problem, partial(kinds_of_learning, problem, asked, benchmark)
     problems = _problems(source, asked, benchmark, settings)
     return next(iter(problems.values())), partial(_policies, problems, benchmark, settings)
+
+
+def rival_problems(
+    source: Spec | StateSpace, asked: Sequence[str], settings: Settings
+) -> dict[str, Problem]:
+    """The problem of each policy, by the names that a comparison knows them by."""
+    if not _regime_is_hidden(source, settings):
+        return _problems(source, asked, None, settings)
+    from msopt.policies.learning.comparison import require_kinds
+
+    require_kinds(asked)
+    if OBSERVED in asked and settings.get("beliefs") is not None:
+        raise InputError(
+            f"--beliefs has no meaning for the policy '{OBSERVED}'; drop one of the two"
+        )
+    return {name: prepare(source, settings | {"learning": name}) for name in asked}
+
+
+def _regime_is_hidden(source: Spec | StateSpace, settings: Settings) -> bool:
+    return (settings.get("learning") or getattr(source, "learning", None)) not in (None, OBSERVED)
 
 
 def _problems(
@@ -42,7 +62,7 @@ def _problems(
     rules = source.rules if isinstance(source, Spec) else {}
     policy, rule = settings.get("policy"), settings.get("rule")
     if not (source.instruments if isinstance(source, Spec) else source.layout.instruments):
-        raise InputError("compare sets policies side by side, but the model has no instrument")
+        raise InputError("there are no policies to compare, as the model has no instrument")
     if asked is not None and (policy or rule or not asked):
         raise InputError("name one or more policies with --policies, or use --policy and --rule")
     optimal: Sequence[str] = [one_of(policy, POLICIES, "policy")] if policy else POLICIES

@@ -22,6 +22,7 @@ class SweepJob:
     problem: Problem
     grid: Grid
     size: int
+    std: tuple[str, ...] = ()
 
     @property
     def chunks(self) -> int:
@@ -30,7 +31,7 @@ class SweepJob:
     def __call__(self, chunk: int) -> dict[str, Array]:
         first = chunk * self.size
         given = self.grid.points(np.arange(first, min(first + self.size, len(self.grid))))
-        columns = self.problem.policy.sweep_columns(self.problem, given)
+        columns = self.problem.policy.sweep_columns(self.problem, given, self.std)
         if clash := set(given) & set(columns):
             raise InputError(f"'{clash.pop()}' names a column of the sweep; rename the parameter")
         return given | columns
@@ -74,6 +75,12 @@ def row_warnings(chunks: Sequence[ParameterBatch], statuses: Mapping[str, int]) 
     if "stability.determinacy" in columns:
         count = status_counts(chunks, "stability.determinacy").get("indeterminate")
         warnings += [f"{count:,} of the {points} are indeterminate"] if count else []
+    for name in (name for name in columns if name.startswith("std.")):
+        if count := sum(int((np.isnan(c[name]) & (c["status"] == "ok")).sum()) for c in chunks):
+            warnings.append(
+                f"at {count:,} of the {points} `{name}` is null although there is a solution; "
+                "`moments` at such a point says why"
+            )
     ways = status_counts(chunks, "found_by") if "found_by" in columns else {}
     if other := sum(ways.get(way, 0) for way in FOUND_BY_LABELS[1:]):
         warnings.append(

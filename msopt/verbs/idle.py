@@ -46,9 +46,13 @@ def _one_regime(call: _Call) -> bool:
     return len(getattr(call.model, "layout", call.model).regimes) == 1
 
 
-def _one_regime_path(call: _Call) -> bool:
+def _regimes_are_given(call: _Call) -> bool:
     held = call.used["hold"] and call.used.get("start")
-    return not call.used.get("learning") and bool(held or call.used["path"] or _one_regime(call))
+    return bool(held or call.used["path"] or _one_regime(call))
+
+
+def _one_regime_path(call: _Call) -> bool:
+    return not call.used.get("learning") and _regimes_are_given(call)
 
 
 def _start_is_forgotten(call: _Call) -> bool:
@@ -91,6 +95,18 @@ _IDLE = (
     ),
     _Idle("irf", "paths seed", "without --bands", lambda call: not call.used.get("bands")),
     _Idle("irf", "bands paths seed", "when only one path of regimes is possible", _one_regime_path),
+    _Idle(
+        "simulate",
+        "paths seed",
+        "with --shocks, when only one path of regimes is possible",
+        lambda call: "shocks" in call.given and _regimes_are_given(call),
+    ),
+    _Idle(
+        "simulate",
+        "announced",
+        "when no shock comes after period 0",
+        lambda call: not any(any(path[1:]) for path in call.used["shocks"].values()),
+    ),
     _Idle("report", "paths seed", _ONE_REGIME, _one_regime),
     _Idle(
         "moments",
@@ -182,9 +198,8 @@ def _values_of_other_rules(verb: str, call: _Call) -> Iterator[str]:
     """A parameter that is set or varied, but appears only in rules that are not being followed."""
     spec, rule = call.model, call.given.get("rule")
     keys = [key for kind in ("set", "grid", "true", "prior") for key in call.given.get(kind, ())]
-    if verb in ("compare", "report", "check") or not (
-        keys and isinstance(spec, Spec) and spec.rules
-    ):
+    compares = verb in ("compare", "report", "check") or "policies" in call.given
+    if compares or not (keys and isinstance(spec, Spec) and spec.rules):
         return
     spec = with_values(with_coefficients(spec, rule) if rule else spec, call.given.get("set", {}))
     followed = {rule: spec.rules[rule]} if rule else {}

@@ -29,16 +29,20 @@ from msopt.spec.types import LEARNING
 KINDS = (OBSERVED, *LEARNING)
 
 
-def kinds_of_learning(
-    problem: Problem, asked: Sequence[str] | None, benchmark: str | None
-) -> Answer:
-    names = [asked] if isinstance(asked, str) else list(asked or KINDS)
-    names = list(dict.fromkeys([*names, *filter(None, [benchmark])]))
+def require_kinds(names: Sequence[str]) -> None:
     if unknown := [name for name in names if name not in KINDS]:
         raise InputError(
             f"with a hidden regime the policies to compare are {listed(KINDS)}, not "
             f"'{unknown[0]}'; for the others, add --learning observed"
         )
+
+
+def kinds_of_learning(
+    problem: Problem, asked: Sequence[str] | None, benchmark: str | None
+) -> Answer:
+    names = [asked] if isinstance(asked, str) else list(asked or KINDS)
+    names = list(dict.fromkeys([*names, *filter(None, [benchmark])]))
+    require_kinds(names)
     own = problem.outcome()
     assert isinstance(own, LearningOutcome)
     learner = own.learner

@@ -12,7 +12,7 @@ from msopt.analysis.hidden import exact_responses, never_settle, simulated_respo
 from msopt.analysis.long_run import named_moments
 from msopt.analysis.outcome import Answer, Law, Outcome, Stability
 from msopt.analysis.responses import responses_alone
-from msopt.analysis.scenario import Scenario, require_room
+from msopt.analysis.scenario import Scenario, require_room, size_words
 from msopt.analysis.simulation import CHUNK_PATHS, Simulation
 from msopt.analysis.terms import idle_promises, independent_terms
 from msopt.arrays import Array
@@ -179,15 +179,19 @@ class LearningOutcome(Outcome):
         require_room(2 * paths * learner.path_width(self.kind), "the bands")
         plan, words, surprises = self._plan(scenario)
         economy = replace(learner.economy(self.kind, periods), struck=True)
-        means, errors, spread = simulated_responses(economy, plan, shocks, periods, paths, seed)
+        means, errors, spread = simulated_responses(
+            economy, plan, shocks, periods, paths, seed, scenario.size
+        )
         exact = isinstance(economy.policy, DatedRule)
         if isinstance(economy.policy, DatedRule):
-            means = exact_responses(learner.model, economy.policy, plan, shocks, periods)
+            means = scenario.size * exact_responses(
+                learner.model, economy.policy, plan, shocks, periods
+            )
         constant = self._mean_model()
         notes = {
             "policy": policy,
-            "irf": f"the {'exact' if exact else 'simulated'} mean response to one standard "
-            f"deviation at date 0, under {policy}, {words}",
+            "irf": f"the {'exact' if exact else 'simulated'} mean response to "
+            f"{size_words(scenario.size)} at date 0, under {policy}, {words}",
             "bands": f"quantiles over {paths:,} regime paths with no later shocks, each less the "
             "same path without the shock",
             "no_switching": "empty with a hidden regime; see `constant_coefficients`",
@@ -202,7 +206,7 @@ class LearningOutcome(Outcome):
             "bands": named(spread, *axes, QUANTILE_NAMES),
             "median": named(spread[:, :, QUANTILE_NAMES.index("q50")], *axes),
             "standard_errors": None if exact else named(errors, *axes),
-            "constant_coefficients": responses_alone(constant, shocks, periods),
+            "constant_coefficients": responses_alone(constant, shocks, scenario),
         }
         warnings = self.cautions() + surprises + caveats.overflow_warnings(means)
         return Answer(fields, notes, warnings, {"bands": True, "paths": paths, "seed": seed})
@@ -246,8 +250,7 @@ class LearningOutcome(Outcome):
         require_room(at_once * learner.path_width(self.kind), "each period")
         plan, words, surprises = self._plan(scenario)
         economy = learner.economy(self.kind, scenario.burn_in + scenario.periods)
-        found = run(
-            scenario.simulation(replace(economy, initial=initial), plan, learner.model.space)
-        )
+        economy = replace(economy, initial=initial, struck=scenario.shocks is not None)
+        found = run(scenario.simulation(economy, plan, learner.model.space))
         notes = {"mean": f"under {self.problem.policy.words}, from {scenario.origin}, {words}"}
         return Answer(notes=notes, warnings=self.cautions() + surprises) | found

@@ -1,6 +1,6 @@
 """Optimal policy when the regime is hidden, as one more kind of policy."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from msopt.analysis.outcome import Answer
@@ -23,6 +23,8 @@ _REFUSALS = {
     "include beliefs formed under the wrong values; add --learning observed",
     "data filter": "the filter needs a model whose agents see the regime, since their beliefs "
     "would make its law of motion nonlinear; give --learning observed",
+    "simulate --announced": "shocks cannot be announced with a hidden regime, since agents learn "
+    "from data whose shocks they take to be unknown; drop --announced, or use --learning observed",
 }
 
 
@@ -56,7 +58,9 @@ class Learning(Policy):
     def refusal(self, task: Task, problem: Problem) -> str | None:
         if task == "solve --knots" and self.kind == NONE:
             return NO_GRID
-        if task == "moments" and self.kind != NONE and Learner.of(problem).learns(self.kind):
+        if self.kind != NONE and (
+            task == "sweep --std" or (task == "moments" and Learner.of(problem).learns(self.kind))
+        ):
             return (
                 f"there are no exact moments under 'learning: {self.kind}', because beliefs make "
                 "the economy nonlinear; use `simulate` with a --burn-in, or --learning none"
@@ -97,5 +101,7 @@ class Learning(Policy):
     def plan_sweep(self, problem: Problem, axes: Mapping[str, Array]) -> tuple[int, Answer]:
         return sweep.plan(problem, self.kind, axes)
 
-    def sweep_columns(self, problem: Problem, given: ParameterBatch) -> dict[str, Array]:
-        return sweep.columns(problem, self.kind, given)
+    def sweep_columns(
+        self, problem: Problem, given: ParameterBatch, std: Sequence[str]
+    ) -> dict[str, Array]:
+        return sweep.columns(problem, self.kind, given, std)

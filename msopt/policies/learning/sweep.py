@@ -1,12 +1,13 @@
 """A sweep with a hidden regime, over parameters and beliefs."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from msopt.analysis.hidden import exact_losses
+from msopt.analysis.hidden import exact_losses, never_settle
+from msopt.analysis.long_run import std_columns
 from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
 from msopt.errors import InputError, NoSolutionError, listed
@@ -58,7 +59,9 @@ def plan(problem: Problem, kind: str, axes: Mapping[str, Array]) -> tuple[int, A
     return size, Answer(notes=notes, warnings=ignored_start(problem))
 
 
-def columns(problem: Problem, kind: str, given: ParameterBatch) -> dict[str, Array]:
+def columns(
+    problem: Problem, kind: str, given: ParameterBatch, std: Sequence[str]
+) -> dict[str, Array]:
     regimes, points = problem.layout.regimes, len(next(iter(given.values())))
     where = {key: believed_regime(key, regimes) for key in given}
     chosen = {k: given[key] for key, k in where.items() if k is not None}
@@ -95,6 +98,8 @@ def columns(problem: Problem, kind: str, given: ParameterBatch) -> dict[str, Arr
     radius = np.broadcast_to(np.where(limit.ok, limit.overall_radius, np.nan), points)
     figures = {f"loss.{HIDDEN}": losses[:, 0], "mean_loss": losses[:, 0], "loss_error": errors}
     figures |= {f"scores.{name}.{HIDDEN}": losses[:, k] for k, name in enumerate(space.scores, 1)}
+    if std:
+        figures |= std_columns(limit, (status == Status.OK) & ~never_settle(space.P, beliefs), std)
     figures["stability.radius"] = radius
     rule = {
         f"rule.{HIDDEN}.{instrument}.{term}": F[:, row, column]
