@@ -84,7 +84,8 @@ def _read(
 
         results = None if values is None else Path(values)
         translation = translate(tidy_code(text, file), file, results, given)
-        return read_spec(translation.root, file, translation.warnings)
+        spec = read_spec(translation.root, file, translation.warnings)
+        return replace(spec, drops_future_shocks=translation.drops_future_shocks)
     if values is not None:
         raise InputError(
             "--values goes with a Dynare file; `msopt import FILE.mod --values RESULTS` "

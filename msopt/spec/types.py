@@ -126,6 +126,7 @@ class Spec:
     expansion: str = EXPANSIONS[0]
     steady_state: str = STEADY_STATES[0]
     values_file: str | None = None  # the results of Dynare's that it was read with
+    drops_future_shocks: bool = False  # as a Dynare file may, whose e(+1) is read as zero
     show: tuple[str, ...] = ()
     labels: Mapping[str, str] = field(default_factory=dict)
 

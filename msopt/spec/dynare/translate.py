@@ -32,6 +32,7 @@ class Translation:
     root: Entries
     comments: Mapping[Scalar, str]
     warnings: tuple[str, ...]
+    drops_future_shocks: bool
 
 
 def translate(
@@ -57,7 +58,9 @@ def translate(
         warnings += missing_guesses(program)
     for old, new in builder.renamed.items():
         warnings.append(f"'{old}' is a reserved word in a spec, so it is called '{new}'")
-    return Translation(root, builder.comments, (*warnings, *policy.remarks))
+    return Translation(
+        root, builder.comments, (*warnings, *policy.remarks), "future shock" in model.noted
+    )
 
 
 def _refuse_unseen_code(program: Program, file: str, *, excused: bool) -> None:
