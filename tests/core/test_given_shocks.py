@@ -78,12 +78,31 @@ def test_an_announced_plan_minimises_the_loss_under_perfect_foresight():
     )
 
 
+def test_news_leaves_a_hidden_shock_of_date_0_unanswered():
+    keys = {
+        "variables": ["p"],
+        "instruments": ["i"],
+        "shocks": {"e": 1, "noise": 3},
+        "hidden_shocks": ["noise"],
+        "equations": ["p = 0.5*p(+1) - i + e + noise"],
+        "loss": "p^2 + i^2",
+        "discount": 0.9,
+    }
+    shocks = {"e": [0, 1], "noise": [1]}
+    result = msopt.simulate(spec_of(**keys), shocks=shocks, announced=True, periods=3)
+    # Policy offsets half of what it sees.
+    expected = {"p": [3.125, 0.5, 0], "i": [0.125, 0.5, 0]}
+    assert flat(result.mean_path) == approx(flat(expected))
+    panels = msopt.plot(result)[""].axes
+    assert panels[0].lines[0].get_ydata() == approx(expected["p"])
+
+
 def test_news_is_priced_at_once_and_a_surprise_when_it_comes(cli):
     Path("spec.yaml").write_text(str(FORWARD))
     Path("e.csv").write_text("period,e\n2,1\n")
     surprise = cli("simulate", "--shocks", "e.csv", "--json").json
     assert surprise["mean_path"]["p"] == approx([0, 0, 2] + [0] * 20)
-    run = cli("simulate", "--shocks", "e.csv", "--announced", "--periods", 2, "--plot")
+    run = cli("simulate", "--shocks", "e.csv", "--announced", "--periods", 2)
     assert (run.status, run.err) == (0, "")
     assert "announced at date 0" in " ".join(run.out.split())
     lines = Path("outputs/spec/simulate_mean_path.csv").read_text().splitlines()
@@ -109,7 +128,7 @@ def test_the_mean_path_pools_every_chunk_of_regime_paths():
 @pytest.mark.parametrize(
     "text",
     [
-        "period,e\n0,0.5\n2,-1\n",
+        "period,e,remark\n0,0.5,oil\n2,-1\n",
         "Oil scenario\n\nPeriod;e\n2;-1\n1;\n0;0,5\n",
         "e\tperiod\n0.5\t0\n−1\t2\n",
     ],

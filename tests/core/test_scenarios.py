@@ -9,11 +9,11 @@ from pytest import approx
 
 import msopt
 from msopt.errors import InputError, NoSolutionError
-from tests.support import flat, random_hybrid, spec_of, spec_path
+from tests.support import flat, random_hybrid, spec_of
 
 RULE = {"lean": {"equations": ["i = f*pi + 0.5*y", "g = 0"], "free": {"f": 2}}}
 HYBRID = spec_of(**random_hybrid(1), rules=RULE)
-HIDDEN = msopt.example("unknown_multiplier")
+HIDDEN = msopt.load(msopt.example("unknown_multiplier"))
 # Under discretion pi = weight*u/(weight + kappa^2), and y = -kappa*u/(weight + kappa^2).
 STATIC = {
     "variables": ["pi"],
@@ -135,13 +135,11 @@ def test_a_sweep_has_the_standard_deviations_of_moments(settings):
 
 
 def test_a_sweep_with_a_hidden_regime_has_them_only_without_learning():
-    spec, grid = spec_path("us_linde_hidden"), {"discount": [0.9, 0.95]}
-    found = msopt.sweep(spec, grid, std="pi", learning="none").column("std.pi")
-    assert found[1] == approx(
-        msopt.moments(spec, learning="none", set={"discount": 0.95}).std["pi"]
-    )
+    spec, grid = HIDDEN, {"discount": [0.9, 0.95]}
+    found = msopt.sweep(spec, grid, std="x", learning="none").column("std.x")
+    assert found[1] == approx(msopt.moments(spec, learning="none", set={"discount": 0.95}).std["x"])
     with pytest.raises(InputError, match="no exact moments"):
-        msopt.sweep(spec, grid, std="pi", learning="adaptive")
+        msopt.sweep(spec, grid, std="x", learning="adaptive")
 
 
 def test_a_parameter_called_std_is_still_swept(cli):

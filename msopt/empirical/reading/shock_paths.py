@@ -68,6 +68,8 @@ def _columns(table: RawTable, known: Sequence[str]) -> dict[str, Array]:
             continue
         if name not in known and name.casefold() == PERIOD:
             name = PERIOD
+        if name not in (PERIOD, *known) and any(cells) and not any(map(is_number, cells)):
+            continue  # a column of remarks
         if one_of(name, [PERIOD, *known], "shock", top) in found:
             raise InputError(f"two columns are called '{name}'; keep one of the two", top)
         cells = [0.0 if cell == "" and name != PERIOD else cell for cell in cells]
