@@ -272,6 +272,11 @@ class LinearOutcome(Outcome):
         if given is not None and scenario.announced:
             from msopt.policies.announced import foreseeing
 
+            if VERDICTS[solution.verdict[0]] == "indeterminate":
+                surprises.append(
+                    "without determinacy, the response to news is only one of many, and can be "
+                    "the larger the further off the shock is"
+                )
             solution, initial = foreseeing(self.problem, self.solved, given, initial)
         economy = ObservedEconomy(solution, initial, given is not None, scenario.announced)
         job = scenario.simulation(economy, plan, space)

@@ -33,13 +33,16 @@ class SweepResult(Result):
     """
 
     command = "sweep"
-    chart = "sweep"
 
     axes: Mapping[str, Array] = internal(repr=True)
     columns: tuple[str, ...] = internal(repr=True)
     statuses: Mapping[str, int]
     _chunks: Sequence[Chunk] = internal()
     _problem: Problem | None = internal(default=None)
+
+    @property
+    def chart(self) -> str:
+        return "taylor_curve" if self.provenance.options.get("std") else "sweep"
 
     def column(self, name: str) -> Array:
         """One column, shaped like the grid."""

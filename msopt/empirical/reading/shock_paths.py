@@ -30,7 +30,9 @@ def shock_paths(given: GivenShocks, known: Sequence[str]) -> tuple[Array, tuple[
         raise InputError("the model has no shocks to give; declare some under 'shocks'")
     warnings: tuple[str, ...] = ()
     if isinstance(given, str | os.PathLike):
-        table = read_cells(Path(given), None)
+        table, *others = read_cells(Path(given), None)
+        if others:
+            raise InputError("the archive holds several tables; give one", Place(str(given)))
         columns, warnings = _columns(table, known), table.warnings
     elif hasattr(given, "items"):  # as a data frame has too
         columns = {one_of(name, known, "shock"): _numbers(name, v) for name, v in given.items()}

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msopt.arrays import Array
-from msopt.output.charts import style
+from msopt.output.charts import style, sweep
 from msopt.results.sweep import SweepResult
 from msopt.studies.grid import Grid
 
@@ -16,12 +16,16 @@ _MARKED_POINTS = 40  # a longer curve has no dots
 _LABEL_GAP = 0.14  # between labelled points, as a share of the panel
 
 
-def taylor_curves(result: SweepResult) -> dict[str, Figure]:
+def figures(result: SweepResult) -> dict[str, Figure]:
+    return _curves(result) | sweep.figures(result)
+
+
+def _curves(result: SweepResult) -> dict[str, Figure]:
     """Each later variable against the first, or a single one against the parameter.
 
     A curve runs along the longest axis, and there is one for each point of the other axes.
     """
-    names, view = result.provenance.options.get("std", []), result.view
+    names, view = result.provenance.options["std"], result.view
     if not any(np.isfinite(result.column(f"std.{name}")).any() for name in names):
         return {}
     along = max(result.axes, key=lambda name: len(result.axes[name]))
