@@ -13,7 +13,7 @@ from msopt.studies.grid import Grid
 
 _MOST_CURVES = 7
 _MARKED_POINTS = 40  # a longer curve has no dots
-_LABEL_GAP = 0.14  # between labelled points, as a share of the panel
+_LABEL_GAP = 0.09  # between labelled points, as a share of the panel
 
 
 def figures(result: SweepResult) -> dict[str, Figure]:
