@@ -123,7 +123,7 @@ def test_the_taylor_curve_of_a_static_trade_off():
     expected = np.array([2 * weights, np.ones(3)]) / (weights + 0.25)
     assert np.array([result.column("std.pi"), result.column("std.y")]) == approx(expected)
     assert msopt.plot(result)["taylor_curve"].axes[0].lines[0].get_xydata() == approx(expected.T)
-    assert "std.pi" in result.tables()[0].columns
+    assert "std of pi" in result.tables()[0].columns
 
 
 @pytest.mark.parametrize("settings", [{"policy": "commitment"}, {"rule": "lean", "set": {"f": 3}}])

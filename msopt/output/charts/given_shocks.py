@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.figure import Figure
 
-from msopt.output.charts import style
+from msopt.output.charts import captions, style
 from msopt.results.simulate import SimulateResult
 
 _MOST_SHOCKS = 6
@@ -13,10 +13,10 @@ _MOST_SHOCKS = 6
 def figures(result: SimulateResult) -> dict[str, Figure]:
     assert result.mean_path
     view, options = result.view, result.provenance.options
-    names, shocks = view.shown(result.variables), list(options["shocks"])[:_MOST_SHOCKS]
+    names, caption = captions.chosen(view, result.variables, result.variables, "")
+    shocks = list(options["shocks"])[:_MOST_SHOCKS]
+    crowded = captions.left_out("for want of room", list(options["shocks"])[_MOST_SHOCKS:])
     heading = f"Paths under {result.notes['shocks']}"
-    if len(names) < len(result.variables):
-        heading += f" ({len(names)} of {len(result.variables)} variables)"
     names += [name for name in result.mean_path if name not in result.variables][:1]  # a belief
     titles = [*map(view.label, names), *(f"Shock: {view.label(name)}" for name in shocks)]
     figure, axes = style.panels(titles, heading)
@@ -35,4 +35,5 @@ def figures(result: SimulateResult) -> dict[str, Figure]:
         style.zero_line(panel)
         panel.set_xlim(left=-0.5)
     style.legend_below(figure)
+    style.footnote(figure, caption, crowded)
     return {"": figure}

@@ -36,7 +36,7 @@ def _panels(
 
 def _responses(result: IrfResult, shock: str) -> Figure:
     paths, options = result.irf[shock], result.provenance.options
-    heading = f"Responses to one standard deviation of {result.view.label(shock)}"
+    heading = f"Responses to {result.impulse} of {result.view.label(shock)}"
     figure, axes, caption = _panels(result, paths, heading)
     colours = style.regime_colours(result.no_switching)
     alone = [(regime, each[shock]) for regime, each in result.no_switching.items() if each]
@@ -65,7 +65,7 @@ def _responses(result: IrfResult, shock: str) -> Figure:
 def _medians(result: IrfResult, shock: str) -> Figure:
     assert result.bands and result.median
     bands = {name: np.array(list(each.values())) for name, each in result.bands[shock].items()}
-    heading = f"Responses to {result.view.label(shock)} under {result.notes['policy']}"
+    heading = f"Responses to {result.impulse} of {result.view.label(shock)} under {result.notes['policy']}"
     figure, axes, caption = _panels(result, bands, heading)
     for name, panel in axes.items():
         lines = {"median": result.median[shock][name], "mean": result.irf[shock][name]}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from msopt.output.charts import style
+from msopt.output.charts import captions, style
 from msopt.results.irf import IrfResult
 
 _MOST_SHOCKS = 20
@@ -17,19 +17,21 @@ def figures(result: IrfResult) -> dict[str, Figure]:
 
 def _responses(result: IrfResult, shock: str) -> Figure:
     view, policies = result.view, result.policies
-    names = view.shown(result.irf[shock])
+    sizes = np.nan_to_num([np.abs([*each.irf[shock].values()]) for each in policies.values()])
+    noise, every = 1e-10 * sizes.max(), list(result.irf[shock])
+    moving = [name for k, name in enumerate(every) if sizes[:, k].max() > noise]
+    names, caption = captions.chosen(view, every, moving, "as the shock does not move them")
+    if not names:
+        names, caption = captions.chosen(view, every, every, "")
     heading = f"Responses to {result.impulse} of {view.label(shock)}"
-    if len(names) < len(result.irf[shock]):
-        heading += f" ({len(names)} of {len(result.irf[shock])} variables)"
     if any(each.bands for each in policies.values()):
         heading += ", with 5-95% bands"
     figure, axes = style.panels([view.label(name) for name in names], heading)
     colours = style.colours(len(policies))
     for k, (policy, found) in enumerate(policies.items()):
         paths, dashes = found.irf[shock], style.DASHES[k % len(style.DASHES)]
-        noise = 1e-10 * max(np.nanmax(np.abs(path), initial=0) for path in paths.values())
         for panel, name in zip(axes, names, strict=True):
-            path = np.where(np.abs(paths[name]) < noise, 0.0, paths[name])
+            path = paths[name]
             marker = "o" if len(path) == 1 else None
             panel.plot(path, color=colours[k], linestyle=dashes, marker=marker, label=policy)
             if found.bands:
@@ -39,4 +41,5 @@ def _responses(result: IrfResult, shock: str) -> Figure:
         style.zero_line(panel)
         style.period_axis(panel, result.provenance.options["periods"])
     style.legend_below(figure)
+    style.footnote(figure, caption)
     return figure

@@ -59,6 +59,9 @@ def _strongest(result: IrfResult, names: list[str], most: int) -> list[str]:
 
 def _kinds(result: IrfResult) -> tuple[dict[str, Paths], str]:
     """The responses to show, by the words that follow a variable's name, and what they are."""
+    if result.policies:
+        words = (f"'{name}' is {result.notes[f'policies.{name}']}." for name in result.policies)
+        return {f", {name}": each.irf for name, each in result.policies.items()}, sentences(*words)
     if not result.median:
         return {"": result.irf}, f"Each is {result.notes['irf']}."
     kinds = {", mean": result.irf, ", median": result.median}

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 
 from msopt.output.tables import labelled, sentences, variables_note
+from msopt.output.tables.given_shocks import path_table
 from msopt.results import Cell, Table
 from msopt.results.simulate import LOSSES, SimulateResult
 
@@ -22,7 +23,8 @@ def tables(result: SimulateResult) -> Iterator[Table]:
     paths, periods = (_counted(options[f"{unit}s"], unit) for unit in ("path", "period"))
     columns, note = ["", "mean", "s.e.", "std", "s.e."], f"Simulated {result.notes['mean']}."
     note = sentences(note, variables_note(len(names), len(result.variables)))
-    yield Table(f"Averages over {paths} of {periods}", columns, rows, note)
+    averages = Table(f"Averages over {paths} of {periods}", columns, rows, note)
+    yield path_table(result) if result.mean_path else averages
     if result.has_loss:
         rows = [[name.replace("_", " "), getattr(result, name), errors[name]] for name in LOSSES]
         note = "The period loss is a path's mean, and the discounted loss its discounted sum."
