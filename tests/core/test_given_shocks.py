@@ -160,6 +160,13 @@ def test_a_faulty_file_is_refused(text, message, tmp_path):
         msopt.simulate(spec_of(**FORWARD), shocks=file)
 
 
+def test_a_data_frame_must_be_indexed_from_period_0():
+    frame = pytest.importorskip("pandas").DataFrame({"e": [0, 1]})
+    assert msopt.simulate(spec_of(**FORWARD), shocks=frame).mean_path["p"][:2] == approx([0, 2])
+    with pytest.raises(InputError, match="index"):
+        msopt.simulate(spec_of(**FORWARD), shocks=frame[1:])
+
+
 DYNARE = "var p; varexo e; model(linear); p = 0.5*p(+1) + e(+1); end; shocks; var e = 1; end;"
 
 

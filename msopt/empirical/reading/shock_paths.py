@@ -53,6 +53,8 @@ def _numbers(name: str, values: Iterable[float]) -> Array:
         numbers = np.zeros(0)
     if numbers.ndim != 1 or not len(numbers) or not np.isfinite(numbers).all():
         raise InputError(f"the shock '{name}' must be a list of finite numbers, from period 0")
+    if hasattr(values, "keys") and list(values.keys()) != list(range(len(numbers))):
+        raise InputError(f"the index of the shock '{name}' must be the periods 0, 1, 2, ...")
     return numbers
 
 

@@ -65,7 +65,8 @@ def _responses(result: IrfResult, shock: str) -> Figure:
 def _medians(result: IrfResult, shock: str) -> Figure:
     assert result.bands and result.median
     bands = {name: np.array(list(each.values())) for name, each in result.bands[shock].items()}
-    heading = f"Responses to {result.impulse} of {result.view.label(shock)} under {result.notes['policy']}"
+    heading = f"Responses to {result.impulse} of {result.view.label(shock)}"
+    heading += f" under {result.notes['policy']}"
     figure, axes, caption = _panels(result, bands, heading)
     for name, panel in axes.items():
         lines = {"median": result.median[shock][name], "mean": result.irf[shock][name]}
