@@ -70,6 +70,20 @@ def test_no_key_of_a_file_reaches_the_page(report, monkeypatch):
     )
 
 
+def test_one_regime_is_not_spoken_of(monkeypatch):
+    text = text_of(msopt.report(msopt.loads(ONE)), monkeypatch)
+    assert not re.findall(r"\bbase\b|timing|regime paths", text)
+
+
+def test_every_shock_has_its_table():
+    shocks = [f"w{k}" for k in range(40)]
+    text = ONE.replace("w: 1", ": 1, ".join([*shocks, ""])).replace(
+        "+ w]", f"+ {' + '.join(shocks)}]"
+    )
+    (section,) = (each for each in msopt.report(msopt.loads(text)).sections if each.key == "irf")
+    assert [table.title for table in section.tables] == [f"Responses to {w}" for w in shocks]
+
+
 def test_losses_share_their_decimals_and_so_do_responses(report):
     def decimals(cells):
         return {len(cell.partition(".")[2]) for cell in cells if re.fullmatch(r"-?\d+\.\d+", cell)}

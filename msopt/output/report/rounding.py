@@ -10,8 +10,8 @@ from msopt.output.formats import RoundedTable, cell_text, column_sizes, decimals
 from msopt.results import Table
 from msopt.results.report import ReportResult
 
-_LOSS = re.compile(r"(mean |average |expected |worst-case )?(loss|regret)( in .+)?")
-_LOSS_TABLES = ("Loss", "Mean loss per period")
+_LOSS = re.compile(r"(mean |average |expected |worst-case )?(loss|regret)(, .+)?")
+_LOSS_TABLE = re.compile(r"(Loss|Mean loss)(?! by policy).*")
 
 
 def loss_text(report: ReportResult, loss: float) -> str:
@@ -60,4 +60,4 @@ def _decimals(size: float) -> int | None:
 def _loss_columns(table: Table) -> list[bool]:
     if "relative" in table.title.lower():
         return [False] * len(table.columns)
-    return [table.title in _LOSS_TABLES or bool(_LOSS.fullmatch(name)) for name in table.columns]
+    return [bool(_LOSS_TABLE.match(table.title) or _LOSS.fullmatch(name)) for name in table.columns]

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from msopt.output.report import model
 from msopt.output.report.rounding import rounded
 from msopt.results import Result, Table
+from msopt.results.irf import IrfResult
 from msopt.results.report import ReportResult
 
 _TITLES = {
@@ -32,6 +33,7 @@ _PLAIN = {
     r", as `mean_loss` in `solve`": "",
     r"the loss of `solve`": "the expected loss",
     r"\bat worst_case\b": "at the worst true values",
+    r"--variables or (?=the spec's 'show')": "",
     r"\bnull\b": "undefined",
 }
 _STABILITY = (
@@ -65,21 +67,12 @@ def sections(report: ReportResult) -> tuple[Section, ...]:
 
 def _for_readers(report: ReportResult, section: Section) -> Section:
     """A section with consistent decimals, and with words in place of the files' keys."""
-    tables = [
-        replace(table, columns=list(map(_heading, table.columns)), note=plain_words(table.note))
-        for table in section.tables
-    ]
+    tables = [replace(table, note=plain_words(table.note)) for table in section.tables]
     return replace(
         section,
         text=tuple(map(plain_words, section.text)),
         tables=rounded(report, tables, alike=section.key == "irf"),
     )
-
-
-def _heading(column: str) -> str:
-    if column in ("mean_loss", "forward_radius"):
-        return column.replace("_", " ")
-    return re.sub(r"^loss\.(.+)", r"loss in \1", column)
 
 
 def plain_words(text: str) -> str:
@@ -100,12 +93,21 @@ def _section(report: ReportResult, key: str) -> Section:
     if key in report.saved:
         return Section(key, *report.saved[key])
     result = report.results["solve" if key == "stability" else key]
+    if isinstance(result, IrfResult):
+        return Section(key, _remarks(result), _response_tables(result), result)
     tables = tuple(table for table in result.tables() if (table.topic or result.command) == key)
     if key == "stability":
         return Section(key, (_STABILITY,), tables)
     if key == "solve" and problem.space().W is None:
         return Section(key, ("The model has no loss, so none is reported.",), tables, result)
     return Section(key, _remarks(result), tables, result)
+
+
+def _response_tables(result: IrfResult) -> tuple[Table, ...]:
+    """A table for each shock, as a page has more room than a screen. The last has the note."""
+    alone = (replace(result, irf={shock: result.irf[shock]}) for shock in result.active_shocks())
+    *first, last = (table for each in alone for table in each.tables())
+    return (*(replace(table, note="") for table in first), last)
 
 
 def _remarks(result: Result) -> tuple[str, ...]:
