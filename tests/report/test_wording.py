@@ -75,13 +75,14 @@ def test_one_regime_is_not_spoken_of(monkeypatch):
     assert not re.findall(r"\bbase\b|timing|regime paths", text)
 
 
-def test_every_shock_has_its_table():
+def test_every_shock_that_matters_has_its_table():
     shocks = [f"w{k}" for k in range(40)]
-    text = ONE.replace("w: 1", ": 1, ".join([*shocks, ""])).replace(
+    text = ONE.replace("w: 1", ": 1, ".join([*shocks, "idle: 0"])).replace(
         "+ w]", f"+ {' + '.join(shocks)}]"
     )
     (section,) = (each for each in msopt.report(msopt.loads(text)).sections if each.key == "irf")
     assert [table.title for table in section.tables] == [f"Responses to {w}" for w in shocks]
+    assert "do not respond to idle" in section.text[-1]
 
 
 def test_losses_share_their_decimals_and_so_do_responses(report):

@@ -30,6 +30,8 @@ def _panels(
     names, caption = captions.chosen(view, paths, moving, "no response")
     if not names:  # flat lines say more than an empty figure would
         names, caption = captions.chosen(view, paths, paths, "")
+    if (shocks := len(result.active_shocks())) > _MOST_SHOCKS:
+        caption += f" Only the first {_MOST_SHOCKS} of {shocks} shocks have a chart."
     figure, axes = style.panels([view.label(name) for name in names], heading)
     return figure, dict(zip(names, axes, strict=True)), caption
 

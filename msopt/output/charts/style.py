@@ -46,7 +46,9 @@ STYLE: dict[Any, Any] = {
 
 def colours(count: int) -> Sequence[Any]:
     """At least `count` colours for things that are not regimes, no two alike."""
-    return COLOURS if count <= len(COLOURS) else _many("tab20b", "cividis", count)
+    if count <= len(COLOURS):
+        return COLOURS
+    return _many("Set3" if count <= 12 else "tab20b", "cividis", count)
 
 
 def regime_colours(regimes: Iterable[str]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
+from msopt.errors import listed
 from msopt.output.report import model
 from msopt.output.report.rounding import rounded
 from msopt.results import Result, Table
@@ -94,7 +95,7 @@ def _section(report: ReportResult, key: str) -> Section:
         return Section(key, *report.saved[key])
     result = report.results["solve" if key == "stability" else key]
     if isinstance(result, IrfResult):
-        return Section(key, _remarks(result), _response_tables(result), result)
+        return _responses(result)
     tables = tuple(table for table in result.tables() if (table.topic or result.command) == key)
     if key == "stability":
         return Section(key, (_STABILITY,), tables)
@@ -103,11 +104,21 @@ def _section(report: ReportResult, key: str) -> Section:
     return Section(key, _remarks(result), tables, result)
 
 
-def _response_tables(result: IrfResult) -> tuple[Table, ...]:
+def _responses(result: IrfResult) -> Section:
     """A table for each shock, as a page has more room than a screen. The last has the note."""
-    alone = (replace(result, irf={shock: result.irf[shock]}) for shock in result.active_shocks())
+    view = result.view
+    idle = [
+        shock
+        for shock, paths in result.irf.items()
+        if all((abs(paths[name]) < 1e-12).all() for name in view.shown(paths))
+    ]
+    shocks = [shock for shock in result.irf if shock not in idle] or idle[:1]
+    alone = (replace(result, irf={shock: result.irf[shock]}) for shock in shocks)
     *first, last = (table for each in alone for table in each.tables())
-    return (*(replace(table, note="") for table in first), last)
+    text = _remarks(result)
+    if idle:
+        text += (f"The variables in the tables do not respond to {listed(map(view.label, idle))}.",)
+    return Section("irf", text, (*(replace(table, note="") for table in first), last), result)
 
 
 def _remarks(result: Result) -> tuple[str, ...]:
