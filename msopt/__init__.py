@@ -4,8 +4,6 @@ The names in `__all__` are the public interface. Each is imported when first use
 command line loads only what one command needs.
 """
 
-from __future__ import annotations
-
 import importlib
 from typing import TYPE_CHECKING, Any
 

@@ -140,9 +140,8 @@ def _second_moments(solution: Solution, discount: Array, finite: Array, M: Array
     right = reversed_time(weights, whole)[1] if trending else moves
     if drift.any():
         edge = join([np.zeros((1, 1, *noise.shape[-2:])), mean], -1)
-        known = known + sandwich(
-            back, moves.mT, join([edge, join([mean.mT, visits], -1)], -2), right
-        )
+        means = join([edge, join([mean.mT, visits], -1)], -2)
+        known = known + sandwich(back, moves.mT, means, right)
     if trending:
         spread = solve_sylvester(back, loop.mT, right[..., :-1, :], known)
     else:

@@ -94,10 +94,8 @@ def _evaluated(loop: ClosedLoop, terms: _Terms, guess: Array | None) -> tuple[Ar
     M, gross = (join([array, const], -2) for array in (loop.M, loop.gross_M))
     slack = lyapunov_slack(terms.weights, M, gross, Q, V)
     # The constant's own entry is summed directly, so it has rounding but no residual.
-    slack[..., -1, -1] = (
-        EPSILON
-        * sandwich(terms.weights, gross[..., -1:].mT, np.abs(V), np.abs(M[..., -1:]))[..., 0, 0]
-    )
+    rounding = sandwich(terms.weights, gross[..., -1:].mT, np.abs(V), np.abs(M[..., -1:]))
+    slack[..., -1, -1] = EPSILON * rounding[..., 0, 0]
     slack += EPSILON * mm(loop.gross_G.mT, np.abs(terms.W), np.abs(loop.G))
     if not loop.M[..., -1].any():
         slack[..., -1, :-1] = slack[..., :-1, -1] = 0.0  # the states' mean stays at zero
@@ -149,9 +147,8 @@ def unconditional_loss(solution: Solution, W: Array | None = None) -> Array:
 def _accumulated(P: Array, discount: Array, flow: Array) -> Array:
     """The discounted sum of a flow by regime or, without discounting, its long-run mean."""
     patient = discount[:, None, None] >= 1
-    total = solve(
-        np.eye(P.shape[1]) - np.where(patient, 0.0, discount[:, None, None]) * P, flow[..., None]
-    )
+    weights = np.where(patient, 0.0, discount[:, None, None]) * P
+    total = solve(np.eye(P.shape[1]) - weights, flow[..., None])
     if patient.any():
         total = np.where(patient, long_run(P) @ flow[..., None], total)
     return total[..., 0]

@@ -8,7 +8,7 @@ from msopt.arrays import Array
 from msopt.errors import InputError, listed
 from msopt.model.equations import Row
 from msopt.model.forms import INTERCEPT, Linear, Quadratic
-from msopt.model.structure import Structure, last_period, next_period
+from msopt.model.structure import Structure, last_period
 from msopt.model.values import Index, Values, not_finite
 from msopt.numerics.batch import dependent_rows, join, mm, nearly_singular
 from msopt.numerics.graphs import solve_keeping_zeros
@@ -54,7 +54,7 @@ def laws_of_motion(structure: Structure, values: Values, loadings: Array) -> tup
     def known(term: Name) -> int | None:
         if term == INTERCEPT:
             return position[term]
-        return position[next_period(term)] if term.shift else None
+        return position[term.later(1)] if term.shift else None
 
     def fill(column: Column, columns: int) -> Array:
         return coefficients(_forms(structure.laws), column, columns, values, today=-1)
@@ -112,9 +112,8 @@ def require_regular(
     def error(index: Index) -> InputError:
         involved = [rows[k] for k in dependent_rows(matrix[index])]
         axis = 2 if matrix.shape[2] > 1 else 1
-        regime = (
-            f" in regime '{values.spec.regimes[index[axis]]}'" if matrix.shape[axis] > 1 else ""
-        )
+        where = values.spec.regimes[index[axis]]
+        regime = f" in regime '{where}'" if matrix.shape[axis] > 1 else ""
         advice = fix or "look for a redundant equation or a coefficient of zero"
         return involved[-1].origin.error(
             f"{problem}{regime}, in {listed(row.description for row in involved)}; {advice}"

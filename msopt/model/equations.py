@@ -37,7 +37,7 @@ def row_of(equation: Equation, spec: Spec) -> Row:
     back = max([0, *(term.shift for term in terms if term.name in spec.shocks)])
     if back:
         terms = {
-            term if term == INTERCEPT else replace(term, shift=term.shift - back): shifted(c, -back)
+            term if term == INTERCEPT else term.later(-back): shifted(c, -back)
             for term, c in terms.items()
         }
     left = equation.left

@@ -27,13 +27,9 @@ class System:
     slopes: tuple[tuple[int, int, Expr], ...]  # row, column and the derivative by one dated name
     guards: tuple[tuple[int, Expr], ...] = ()  # a row is undefined unless its guards are zero
 
-    def given(self, known: Known) -> NumericSystem:
-        """Each array in `known` is (B,)."""
-        return NumericSystem(self, known)
-
     def solve(self, guess: Array, known: Known, start: Array | None = None) -> tuple[Array, Array]:
         """The last x (B, n), and whether it is a root."""
-        return newton(self.given(known), guess, guess if start is None else start)
+        return newton(NumericSystem(self, known), guess, guess if start is None else start)
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class NumericSystem:
     """A system with values for its other names: the `Equations` that Newton's method asks for."""
 
     system: System
-    known: Known
+    known: Known  # each (B,)
 
     def residuals(self, x: Array, points: Array) -> Array:
         table, found = self._values(x, points), np.empty_like(x)

@@ -77,13 +77,12 @@ class Ramsey:
         values.table |= {name: optimal.levels[name] for name in self.multipliers}
 
     def _search(self, table: dict[str, Array]) -> tuple[Search, Search]:
-        """Start where the model rests at the instruments' guesses, if it does."""
-        held = self.held.search(table)
-        return held, self._search_from(table | held.levels)
+        """Start where the model rests at the instruments' guesses, if it does.
 
-    def _search_from(self, table: dict[str, Array]) -> Search:
-        """The conditions are linear in the multipliers, which start at their best fit."""
-        table = table | dict.fromkeys(self.multipliers, np.zeros((1, 1)))
+        The conditions are linear in the multipliers, which start at their best fit.
+        """
+        held = self.held.search(table)
+        table = table | held.levels | dict.fromkeys(self.multipliers, np.zeros((1, 1)))
         start, rows = self.optimal.posed(table), len(self.held.equations)
         first = len(start.unknowns) - len(self.constraints)
         with np.errstate(all="ignore"):
@@ -96,7 +95,7 @@ class Ramsey:
         fitted = {name: fit[:, k].reshape(start.shape) for k, name in enumerate(self.multipliers)}
         start = self.optimal.posed(table | fitted)
         x, found = start.system.solve(start.guess, start.known)
-        return replace(start, x=x, found=found)
+        return held, replace(start, x=x, found=found)
 
     def require_undistorted(self, values: Values, predetermined: Collection[str]) -> None:
         """Discretion needs a steady state at which the planner has no promise to break."""

@@ -12,7 +12,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError, Place, listed
 from msopt.model.expansion import change_name, steady_name
-from msopt.model.nonlinear import Known, System, system_of
+from msopt.model.nonlinear import Known, NumericSystem, System, system_of
 from msopt.model.values import Index, Values
 from msopt.numerics.newton import unsettled
 from msopt.spec.expressions import (
@@ -57,13 +57,13 @@ class Search:
 
     @cached_property
     def residuals(self) -> Array:
-        return self.system.given(self.known).residuals(self.x, np.arange(len(self.x)))
+        return NumericSystem(self.system, self.known).residuals(self.x, np.arange(len(self.x)))
 
     @cached_property
     def slopes(self) -> tuple[Array, Array]:
         """The Jacobian at x, and the sum of the magnitudes of the parts of each entry."""
         with np.errstate(all="ignore"):
-            return self.system.given(self.known).slopes(self.x, np.arange(len(self.x)))
+            return NumericSystem(self.system, self.known).slopes(self.x, np.arange(len(self.x)))
 
     @property
     def sizes(self) -> Array:
@@ -103,7 +103,7 @@ class SteadyState:
         """From a poor guess, k = s*k^a + (1 - d)*k slides to zero. Divided by k, it does not."""
         x, found = self.system.solve(guess, known)
         if len(failed := np.flatnonzero(~found)):
-            sides = self.left_sides.given(known).residuals(guess[failed], failed)
+            sides = NumericSystem(self.left_sides, known).residuals(guess[failed], failed)
             known = {name: values[failed] for name, values in known.items()}
             weights = {Name(f"left {k}"): 1.0 * (side != 0) for k, side in enumerate(sides.T)}
             nearer, _ = self._relative.solve(guess[failed], known | weights)
@@ -164,7 +164,7 @@ class SteadyState:
 
         def error(index: Index) -> InputError:
             point = np.array([np.ravel_multi_index(index, search.shape)])
-            equations, x = self.system.given(search.known), search.x[point]
+            equations, x = NumericSystem(self.system, search.known), search.x[point]
             residuals = equations.residuals(x, point)[0]
             ending = self._ending(x[0], unsettled(equations, x, search.guess[point], point)[0])
             return self._not_found(values.in_regime(found, index) + ending, residuals)
@@ -223,7 +223,7 @@ def _stands(stated: Search, x: Array, found: Array) -> Array:
 
     With a unit root, rounding can leave no exact root at all.
     """
-    points, equations = np.arange(len(x)), stated.system.given(stated.known)
+    points, equations = np.arange(len(x)), NumericSystem(stated.system, stated.known)
     with np.errstate(all="ignore"):
         allowed = _STATED_RESIDUAL * np.minimum(stated.sizes, 1.0)
         holds = np.asarray((np.abs(stated.residuals) <= allowed).all(axis=1))

@@ -53,7 +53,7 @@ def build_structure(spec: Spec, rule: str | None, hidden_regime: bool) -> Struct
     losses = [term for form in [loss or [], *scores.values()] for term in form]
     needed = [term for row in rows for term in row.terms]
     needed += [term for _, first, second in losses for term in (*first, *second)]
-    needed += [next_period(term) for row in laws for term in row.terms if term.shift < 0]
+    needed += [term.later(1) for row in laws for term in row.terms if term.shift < 0]
     states = [*map(Name, predetermined), *_memory(needed, spec), INTERCEPT]
     terms = (*states, *forward, *map(Name, spec.instruments))
     _check_size(len(terms), spec)
@@ -82,15 +82,11 @@ def build_structure(spec: Spec, rule: str | None, hidden_regime: bool) -> Struct
     return Structure(layout, terms, tuple(laws), tuple(rows), own_rows, loss, scores)
 
 
-def next_period(term: Name) -> Name:
-    return replace(term, shift=term.shift + 1)
-
-
 def last_period(term: Name) -> Name:
     """The entry of w whose value next period is `term`."""
     if term.shift > 1:
         return expectation(term.name, term.shift - 1)
-    return replace(term, shift=term.shift - 1)
+    return term.later(-1)
 
 
 def entries_ahead(row: Row) -> list[Name]:
@@ -107,14 +103,13 @@ def _expectation_rows(rows: Iterable[Row], known: Mapping[Name, Row]) -> dict[Na
     """`known`, and a defining row for each further auxiliary expectation that `rows` need."""
     found = dict(known)
     for row in rows:
-        wanted = [replace(term, shift=term.shift - 1) for term in row.terms if term.shift > 1]
+        wanted = [term.later(-1) for term in row.terms if term.shift > 1]
         for lead in wanted + list(row.expected):
             for periods in range(1, lead.shift + 1):
                 holder, ahead = expectation(lead.name, periods), Name(lead.name, periods)
                 origin = replace(row.origin, label=f"the lead {ahead} in {row.origin.label}")
-                found.setdefault(
-                    holder, Row({holder: Number(-1.0), ahead: ONE}, origin, holder.name)
-                )
+                terms: Linear = {holder: Number(-1.0), ahead: ONE}
+                found.setdefault(holder, Row(terms, origin, holder.name))
         if len(found) > limits.VARIABLES:
             raise row.origin.error(f"the leads pass the limit of {limits.VARIABLES:,} variables")
     return found

@@ -43,10 +43,8 @@ class Values:
             own = (part[:, k % part.shape[1]] for k, part in enumerate(parts))
             value = np.stack(np.broadcast_arrays(*own), axis=1)
         for regimes, given in self._given.get(name or "", []):
-            chosen = (
-                np.isin(np.arange(count), regimes) if regimes else np.ones(value.shape[1], bool)
-            )
-            value = np.where(chosen, given, value)
+            every = np.ones(value.shape[1], bool)
+            value = np.where(np.isin(np.arange(count), regimes) if regimes else every, given, value)
 
         def error(index: Index) -> InputError:
             formula = parameter.formulas[index[1] % len(parameter.formulas)]

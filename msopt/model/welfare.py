@@ -72,10 +72,10 @@ class _Terms:
             self.add_linear(weight, first, second, max(0, *(-name.shift for name in changes)))
             return
         gap, lead = self.expansion.gap, max(0, first.shift, second.shift)
-        moved = [gap(_later(name, -lead), 0) for name in (first, second)]
+        moved = [gap(name.later(-lead), 0) for name in (first, second)]
         self.today.append(multiply([discounted(-lead), weight, *moved]))
         for back in range(lead) if switching else ():
-            remainders = self.recentred(_later(first, -back), _later(second, -back))
+            remainders = self.recentred(first.later(-back), second.later(-back))
             self.ahead += [multiply([discounted(-back), weight, each]) for each in remainders]
 
     def is_change(self, name: Name) -> bool:
@@ -84,13 +84,12 @@ class _Terms:
 
     def add_linear(self, weight: Expr, first: Name, second: Name, earlier: int) -> None:
         """A product with a parameter's change. If that is last period's, it is counted then."""
-        names = [_later(first, earlier), _later(second, earlier)]
+        names = [first.later(earlier), second.later(earlier)]
         leads = [name for name in names if name.shift > 0]
         if not any(name.name in self.shocks for name in leads):
             gaps = [self.expansion.gap(name, 0) for name in names]
-            (self.ahead if leads else self.today).append(
-                multiply([discounted(earlier), weight, *gaps])
-            )
+            terms = self.ahead if leads else self.today
+            terms.append(multiply([discounted(earlier), weight, *gaps]))
 
     def recentred(self, first: Name, second: Name) -> Iterator[Expr]:
         """A product of gaps from today's steady state, less that from next period's."""
@@ -110,7 +109,3 @@ class _Terms:
             owed = multiply([discounted(shift - lead.shift - 1), worth(0, shift - 1)])
             (self.ahead if shift > 1 else self.today).append(owed)
             self.ahead.append(negate(multiply([discounted(shift - lead.shift), worth(1, shift)])))
-
-
-def _later(name: Name, periods: int) -> Name:
-    return replace(name, shift=name.shift + periods)

@@ -9,9 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from msopt.arrays import Array
-from msopt.numerics.batch import identity, solve
+from msopt.numerics.batch import EPSILON, identity, solve
 
-_EPSILON = float(np.finfo(float).eps)
 _TOLERANCE = 1e-11
 _SETTLED = 1e-6
 _CONDITION = 1e12
@@ -135,7 +134,7 @@ class _Tangent:
             slack = _TOLERANCE * _times(gross[rows], size[rows]) + rounding
             slack += _times(gross[rows], _times(np.abs(self.inverse[rows]), slack))
             # Terms that all tend to zero get there only in the limit.
-            slack += np.where(self.singular[rows, None], _EPSILON, _EPSILON**2) * self.scale[rows]
+            slack += np.where(self.singular[rows, None], EPSILON, EPSILON**2) * self.scale[rows]
             root[rows] = small = (f[rows] <= slack).all(axis=1)
             if len(rows := rows[small]):
                 root[rows] = ~self.loose_slopes(rows, rounding[small], guess[rows]).any(axis=(1, 2))

@@ -63,10 +63,8 @@ def untouched(rows: Array, K: Array, accuracy: float) -> Array:
     """Which rows g of (1, N, r, n) have g = K g, by regime, as far as their `accuracy` tells."""
     sizes = np.abs(rows).max(axis=-1, initial=0)
     floor = 1e-13 * sizes.max(initial=0)  # a row of rounding errors is a row of zeros
-    kept: Array = (
-        np.abs(rows - rows @ K).max(axis=-1, initial=0) <= max(_LOADING, accuracy) * sizes + floor
-    )
-    return kept
+    loadings = np.abs(rows - rows @ K).max(axis=-1, initial=0)
+    return np.asarray(loadings <= max(_LOADING, accuracy) * sizes + floor)
 
 
 def ignores_trends(W: Array, G: Array, K: Array, accuracy: float) -> Array:

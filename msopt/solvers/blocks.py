@@ -103,12 +103,9 @@ def split(
     )
     T, S = space.T, space.S
     at = Indices(core, z, controls, inner, leads)
-    return _without_cancelling(
-        Core(
-            at, P, discounted, part(T, core, inner), H, part(S, None, inner), part(W, inner, inner)
-        ),
-        Forcing(part(T, z, z), part(T, core, z), part(S, None, z), part(W, inner, z)),
-    )
+    matrices = part(T, core, inner), H, part(S, None, inner), part(W, inner, inner)
+    forcing = Forcing(part(T, z, z), part(T, core, z), part(S, None, z), part(W, inner, z))
+    return _without_cancelling(Core(at, P, discounted, *matrices), forcing)
 
 
 def _without_cancelling(core: Core, forcing: Forcing) -> tuple[Core, Forcing]:
@@ -136,16 +133,9 @@ def _without_cancelling(core: Core, forcing: Forcing) -> tuple[Core, Forcing]:
     )
     inner = np.tile(np.eye(len(core.at.inner)), (len(inverse), 1, 1, 1))
     inner[..., :k, :k] = inverse
-    return (
-        replace(
-            core,
-            T=mixing[:, None] @ core.T @ inner[:, None],
-            S=core.S @ inner,
-            W=inner.mT @ core.W @ inner,
-            mixing=mixing,
-        ),
-        replace(forcing, T=mixing[:, None] @ forcing.T, W=inner.mT @ forcing.W),
-    )
+    T, W = mixing[:, None] @ core.T @ inner[:, None], inner.mT @ core.W @ inner
+    mixed = replace(core, T=T, S=core.S @ inner, W=W, mixing=mixing)
+    return mixed, replace(forcing, T=mixing[:, None] @ forcing.T, W=inner.mT @ forcing.W)
 
 
 def stored(array: Array, points: int, width: int) -> Array:

@@ -29,6 +29,9 @@ class Name:
     def __str__(self) -> str:
         return dated(self.name, self.shift)
 
+    def later(self, periods: int) -> Name:
+        return replace(self, shift=self.shift + periods)
+
 
 @dataclass(frozen=True, slots=True)
 class Call:
@@ -128,7 +131,7 @@ def substitute(expr: Expr, change: Callable[[Name], Expr]) -> Expr:
 
 def shifted(expr: Expr, periods: int) -> Expr:
     """The same expression with every date moved."""
-    return substitute(expr, lambda name: replace(name, shift=name.shift + periods))
+    return substitute(expr, lambda name: name.later(periods))
 
 
 def evaluate(expr: Expr, value_of: Callable[[Name], Array | float]) -> Array | float:

@@ -46,10 +46,9 @@ def parse_csv(text: str, file: str) -> Sheet:
     text = re.sub(r'\A"?sep=.*', "", text)
     heading = re.sub(r'"[^"]*"', "", text.lstrip().partition("\n")[0])
     delimiter = max(_DELIMITERS, key=heading.count)
-    _require_few(text.count("\n"), limits.RESULT_ROWS, "rows", file)
-    _require_few(
-        text.count("\n") * (heading.count(delimiter) + 1), limits.RESULT_CELLS, "cells", file
-    )
+    rows = text.count("\n")
+    _require_few(rows, limits.RESULT_ROWS, "rows", file)
+    _require_few(rows * (heading.count(delimiter) + 1), limits.RESULT_CELLS, "cells", file)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     columns: dict[str, list[Cell]] = {}
     try:
@@ -58,7 +57,10 @@ def parse_csv(text: str, file: str) -> Sheet:
             while cells and not cells[-1]:
                 cells.pop()
             if not columns:
-                columns = _empty_columns(cells, Place(file, reader.line_num))
+                columns = {heading: [] for heading in cells}
+                if len(columns) < len(cells):
+                    place = Place(file, reader.line_num)
+                    raise InputError("two columns have the same heading", place)
             elif len(cells) > len(columns):
                 raise InputError(
                     f"this row has {len(cells)} cells under {len(columns)} heading(s); "
@@ -74,12 +76,6 @@ def parse_csv(text: str, file: str) -> Sheet:
     if not any(columns.values()):
         raise InputError("not a result, which has a line of headings and then rows", Place(file))
     return Sheet(columns)
-
-
-def _empty_columns(headings: list[str], place: Place) -> dict[str, list[Cell]]:
-    if len(set(headings)) < len(headings):
-        raise InputError("two columns have the same heading", place)
-    return {heading: [] for heading in headings}
 
 
 def _cell(text: str, delimiter: str) -> Cell:

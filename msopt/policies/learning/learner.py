@@ -32,7 +32,7 @@ from msopt.policies.problem import ParameterBatch, Problem
 from msopt.solvers.learning.filter import Filter, bayes_filter
 from msopt.solvers.learning.model import HiddenModel, hidden_model
 from msopt.solvers.learning.no_learning import Rules, possible_regimes, rule_path, rules_at
-from msopt.solvers.learning.policies import DatedRule, DecisionRule
+from msopt.solvers.learning.policies import DatedRule
 from msopt.solvers.learning.twins import MergedPolicy, merged_model, twin_groups
 from msopt.solvers.solution import Solution, Status
 
@@ -163,10 +163,8 @@ class Learner:
         if not self.learns(kind):
             rule = DatedRule(rule_path(model, self.beliefs, self.rules, periods))
             return HiddenEconomy(model, rule, None, self.beliefs, zero_state(model))
-        policy: DecisionRule = (
-            self.policies.table if kind == ADAPTIVE else self.levels(kind)[-1].policy
-        )
-        policy = MergedPolicy(policy, self.groups)
+        chosen = self.policies.table if kind == ADAPTIVE else self.levels(kind)[-1].policy
+        policy = MergedPolicy(chosen, self.groups)
         return HiddenEconomy(model, policy, self.filter, self.beliefs, zero_state(model))
 
     def path_width(self, kind: str) -> int:
@@ -194,9 +192,8 @@ class Learner:
         """From the zero state, (1, losses)."""
         self.require_solution(kind)
         if not self.learns(kind):
-            return Estimate(
-                EXACT, analysis.exact_losses(self.model, self.beliefs[None], self.rules)
-            )
+            exact = analysis.exact_losses(self.model, self.beliefs[None], self.rules)
+            return Estimate(EXACT, exact)
         if kind != ADAPTIVE:
             return checked(self.levels(kind), self.groups @ self.beliefs)
         found = self._adaptive_on_grid

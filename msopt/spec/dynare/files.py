@@ -86,10 +86,8 @@ class Files:
             return path, read_mat(raw, path, self._unpacked)
         self._text += len(raw)
         if self._text > limits.SPEC_BYTES:
-            message = (
-                f"the text files that are loaded pass the limit of {limits.SPEC_BYTES:,} bytes"
-            )
-            raise InputError(message, place)
+            limit = f"the limit of {limits.SPEC_BYTES:,} bytes"
+            raise InputError(f"the text files that are loaded pass {limit}", place)
         return path, _matrix(decode_code(raw, str(path)), str(path))
 
 

@@ -12,19 +12,11 @@ import numpy as np
 from msopt import limits
 from msopt.errors import InputError, Place, one_of
 from msopt.spec.document import Scalar
-from msopt.spec.dynare import vocabulary
+from msopt.spec.dynare import side_effects, vocabulary
 from msopt.spec.dynare.matlab import CONTROL, Command, Flow, Runs, commands
 from msopt.spec.dynare.matlab_reader import MatlabReader, as_matrix, as_term
 from msopt.spec.dynare.shocks import Shocks, Size
-from msopt.spec.dynare.side_effects import (
-    DYNARES,
-    WRITING,
-    SideEffects,
-    code_names,
-    is_function,
-    sets_method,
-    sets_model,
-)
+from msopt.spec.dynare.side_effects import DYNARES, WRITING, SideEffects, code_names, is_function
 from msopt.spec.dynare.statements import Scanner, Statement, part
 from msopt.spec.dynare.terms import (
     Definition,
@@ -171,13 +163,13 @@ class MatlabLines:
             if sets_nocheck and (nocheck := self.holds(command.value)) is not None:
                 self.workspace.nocheck = nocheck
                 continue
-            if sets_method(target):
+            if side_effects.METHOD.fullmatch(target):
                 raise InputError(
                     f"'{target}' changes how Dynare solves the model, and is not read here; "
                     "give it as an option of the command, as in stoch_simul(loglinear)",
                     place,
                 )
-            if sets_model(target) or re.fullmatch(r"occbin_\w+_bind", name):
+            if side_effects.MODEL.fullmatch(target) or re.fullmatch(r"occbin_\w+_bind", name):
                 advice = "write it as a plain assignment or in a shocks block"
                 message = f"this MATLAB line would change the model, and is never run; {advice}"
                 self.workspace.suspect(InputError(message, place))

@@ -111,9 +111,7 @@ def following_instruments(
 
     if "steady_state_model" not in program.blocks:
         return model, objective
-    equations = tuple(
-        replace(eq, left=rewritten(eq.left), right=rewritten(eq.right)) for eq in model.equations
-    )
+    equations = tuple(equation.changed(rewritten) for equation in model.equations)
     objective = rewritten(objective)
     fixed = {name: each for name, each in model.parameters.items() if not written.get(each)}
     return replace(model, equations=equations, parameters=fixed), objective

@@ -38,26 +38,18 @@ _UNBOUNDED = _RUNNING | words(
     dynare_identification dynare_sensitivity discretionary_policy ramsey_policy homotopy1 homotopy2
     homotopy3"""
 )
-_MODEL = re.compile(
+# The variables, with their fields, in which Dynare keeps the model and how to solve it.
+MODEL = re.compile(
     r"M_(?!\.(?:[df]name|\w+_names(?:_tex|_long)?|H|Correlation_matrix_ME|det_shocks|\w+_histval)\b)"
     r"(?:\..*)?|oo_(?:\.(?:exo_(?:det_)?)?steady_state|\.)?|options_\.?|Sigma_e"
 )
-_METHOD = re.compile(
+METHOD = re.compile(
     r"options_\.(?:loglinear|logged_steady_state|partial_information|ACES_solver|linear"
     r"|homotopy_mode|ramsey_policy|discretionary_policy|instruments"
     r"|steadystate(?:_flag|_partial)?)\b.*"
 )
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _COMMENT = re.compile(rf"({STRING.pattern})|[%#].*")
-
-
-def sets_model(name: str) -> bool:
-    """Whether a variable, with its fields, is one in which Dynare keeps the model."""
-    return bool(_MODEL.fullmatch(name))
-
-
-def sets_method(name: str) -> bool:
-    return bool(_METHOD.fullmatch(name))
 
 
 def code_names(text: str) -> list[str]:

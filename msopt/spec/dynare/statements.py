@@ -135,9 +135,8 @@ class Scanner:
     def place(self, position: int) -> Place:
         number = min(bisect.bisect(self.starts, position), len(self.lines)) - 1
         line, column = self.lines[number], position - self.starts[number]
-        return replace(
-            line, column=column, width=len(line.text[column : column + 30].split(";")[0])
-        )
+        width = len(line.text[column : column + 30].split(";")[0])
+        return replace(line, column=column, width=width)
 
     def statements(self) -> Iterator[Statement]:
         while self.skip_gap():

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import TypeAlias, TypeVar
 
 from msopt import limits
@@ -218,8 +217,7 @@ class TermReader:
             case Definition():
                 return composed(self.place, Use(meaning, self.date() or 0))
             case Name():
-                shift = meaning.shift + (self.date() or 0)
-                return composed(self.place, replace(meaning, shift=shift))
+                return composed(self.place, meaning.later(self.date() or 0))
             case Term() if self.date():
                 message = f"the local '{token['name']}' cannot have a lead or a lag"
                 raise InputError(message, self.place_of(token))

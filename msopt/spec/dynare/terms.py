@@ -9,7 +9,7 @@ from __future__ import annotations
 import graphlib
 import math
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TypeAlias
 
@@ -99,10 +99,7 @@ class Term:
 
     def shifted(self, periods: int) -> Term:
         """The same with the date of every variable and shock moved."""
-        pieces = (
-            replace(piece, shift=piece.shift + periods) if isinstance(piece, Name) else piece
-            for piece in self.pieces
-        )
+        pieces = (each.later(periods) if isinstance(each, Name) else each for each in self.pieces)
         return Term(tuple(pieces), self.place)
 
     def substituted(self, change: Callable[[Name], Piece | Term]) -> Term:

@@ -139,10 +139,8 @@ class _Builder:
     def require_value(self, item: Definition) -> None:
         if not item.fault:
             return
-        parameters = {each: name for name, each in self.model.parameters.items()}
-        lacking = [
-            parameters[each] for each in in_order([item]) if each.fault and each in parameters
-        ]
+        names = {each: name for name, each in self.model.parameters.items()}
+        lacking = [names[each] for each in in_order([item]) if each.fault and each in names]
         own = f"Give a number, as in --set {lacking[0]}=VALUE" if lacking else "Write a number here"
         remedy = f"{own}, or run the file in Dynare once and add {_values_flag(self.file)}"
         raise _with_remedy(item.fault, remedy)

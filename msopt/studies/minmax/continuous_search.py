@@ -69,9 +69,8 @@ def best_coefficients(
     if not len(guess):
         return start
     scale = np.maximum(1.0, np.abs(guess))
-    low, high = (
-        maker.free.box(guess) if maker.problem.policy.rule else (-RUNAWAY * scale, RUNAWAY * scale)
-    )
+    widest = -RUNAWAY * scale, RUNAWAY * scale
+    low, high = maker.free.box(guess) if maker.problem.policy.rule else widest
     box = np.arcsinh(low / scale), np.arcsinh(high / scale)
     walled = maker.determinate and bool(maker.layout.leads)
     smooth = criterion.weights is not None and not walled
@@ -105,15 +104,8 @@ def best_coefficients(
         part, z, curvature = criterion.part(watched), np.arcsinh(best.vector / scale), None
         for stage, softness in enumerate(_SOFTNESS[-1:] if smooth else _SOFTNESS):
             report_progress(f"Choosing-{exchange + 1}", stage, len(_SOFTNESS))
-            function = softened(part, softness * unit)
-            found = descend(
-                function,
-                z,
-                box,
-                tolerance=max(softness / 100, 1e-9),
-                curvature=curvature,
-                rounds=200,
-            )
+            function, tolerance = softened(part, softness * unit), max(softness / 100, 1e-9)
+            found = descend(function, z, box, tolerance=tolerance, curvature=curvature, rounds=200)
             z, curvature = found.x, found.curvature
         loss = runner.table(policy(z), true).loss[0]
         if criterion.value(loss) < least - 1e-12 * size:
@@ -122,9 +114,8 @@ def best_coefficients(
         worse = np.flatnonzero(excess > excess[watched].max() + 1e-9 * unit)
         if not len(worse):
             break
-        watched = np.union1d(
-            watched, worse[np.argsort(-excess[worse], kind="stable")[:_NEW_TRUTHS]]
-        )
+        worst_first = worse[np.argsort(-excess[worse], kind="stable")]
+        watched = np.union1d(watched, worst_first[:_NEW_TRUTHS])
 
     remarks = []
     if held := int(((best.vector <= low) | (best.vector >= high)).sum()):

@@ -120,9 +120,8 @@ class Policymaker:
     def outcome(self, policies: AdoptedPolicies, true: Array) -> Solution:
         """The equilibrium when each policy is kept under its row of `true`."""
         if self.problem.policy.rule:
-            solution = equilibrium(
-                self.free.space(self._rule_values(policies, true), policies.vector)
-            )
+            values = self._rule_values(policies, true)
+            solution = equilibrium(self.free.space(values, policies.vector))
         else:
             solution = _continued(self._closed(policies, true), policies.G)
         uncovered = (solution.space.counted() & ~policies.covered).any(axis=1)
@@ -176,9 +175,8 @@ class Policymaker:
         own = -np.eye(len(layout.names))[None, None, layout.span(names), len(layout.states) :]
         rows = join([self.responses(policies)[:, :, layout.span(names)], own], -1)
         if policies.carried.size:
-            T = join(
-                [T[..., : promises.start, :], policies.carried, T[..., promises.stop :, :]], -2
-            )
+            above, below = T[..., : promises.start, :], T[..., promises.stop :, :]
+            T = join([above, policies.carried, below], -2)
         return replace(
             space,
             layout=replace(

@@ -26,6 +26,13 @@ class Uncertainty:
     priors: Mapping[str, Prior]
     nodes: int | None
 
+    def __post_init__(self) -> None:
+        if len(self.assumed) * len(self.true) > limits.MINMAX_PAIRS:
+            raise InputError(
+                f"the grid has {len(self.assumed):,} assumed and {len(self.true):,} true points, "
+                f"beyond the limit of {limits.MINMAX_PAIRS:,} pairs; use larger steps"
+            )
+
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.assumed.axes)
@@ -67,7 +74,7 @@ def read_uncertainty(
             )
     sides = ({name: axes[name] for name in names} for axes in (assumed, truths))
     first, second = (Grid.of(axes, limits.MINMAX_POINTS) for axes in sides)
-    return _sized(Uncertainty(_distinct(first), _distinct(second), {}, None))
+    return Uncertainty(_distinct(first), _distinct(second), {}, None)
 
 
 def _under_priors(
@@ -89,21 +96,11 @@ def _under_priors(
 
     start = Grid.of({k: candidates(k, prior) for k, prior in priors.items()}, limits.MINMAX_POINTS)
     true = Grid({name: prior.nodes(nodes)[0] for name, prior in priors.items()})
-    return _sized(Uncertainty(_distinct(start), true, priors, nodes))
+    return Uncertainty(_distinct(start), true, priors, nodes)
 
 
 def _distinct(grid: Grid) -> Grid:
     return Grid({name: np.array(list(dict.fromkeys(v.tolist()))) for name, v in grid.axes.items()})
-
-
-def _sized(found: Uncertainty) -> Uncertainty:
-    sizes = len(found.assumed), len(found.true)
-    if sizes[0] * sizes[1] > limits.MINMAX_PAIRS:
-        raise InputError(
-            f"the grid has {sizes[0]:,} assumed and {sizes[1]:,} true points, beyond the limit of "
-            f"{limits.MINMAX_PAIRS:,} pairs; use larger steps"
-        )
-    return found
 
 
 def rows_of(grid: Grid) -> Array:
