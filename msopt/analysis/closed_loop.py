@@ -5,9 +5,8 @@ lost to rounding in the states' covariance, whatever method finds that. In coord
 states are uncorrelated and of size one, nothing cancels.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -50,7 +49,7 @@ class ClosedLoop:
     later: Array | None
 
     @classmethod
-    def of(cls, solution: Solution, M: Array) -> ClosedLoop:
+    def of(cls, solution: Solution, M: Array) -> Self:
         """The solution in balanced units, with M in place of its own dynamics."""
         space, units = solution.space, solution.balanced_units
         T, G, C = space.T[..., :-1, :], solution.G, space.C[..., :-1, :]
@@ -73,7 +72,7 @@ class ClosedLoop:
         sizes = np.where(reach > 0, direct[:, None], 0.0).max(axis=-1, initial=0.0)
         return np.where(sizes > 0, sizes, 1.0)
 
-    def projected(self, K: Array) -> ClosedLoop:
+    def projected(self, K: Array) -> Self:
         """The dynamics of K z, which must have a law of motion of its own."""
         M = K[:, None] @ self.M @ _padded(K)[:, :, None]
         gross = np.abs(K[:, None]) @ self.gross_M @ np.abs(_padded(K))[:, :, None]
@@ -92,7 +91,7 @@ class ClosedLoop:
         earlier = self.G[:, None, :, :, :-1].mT
         return solve_factored_lyapunov(back, earlier, self.later[:, 0].mT, flow)
 
-    def whitened(self, P: Array) -> ClosedLoop:
+    def whitened(self, P: Array) -> Self:
         """The same loop in coordinates where the states' second moments are about the identity.
 
         A few periods of noise in every direction show what cancels at once. Only with that out of
@@ -109,9 +108,8 @@ class ClosedLoop:
         # A little noise in every direction keeps the coordinates from magnifying mere rounding.
         variances = np.abs(basis @ X @ basis.mT)
         noise = _FAINT * (variances + per_point(_FAINT**2 * largest(variances) + 1e-200, X))
-        later, back_again = _whitening(
-            X + halfway.covariance(back, inverse @ (noise * one) @ inverse.mT)
-        )
+        faint = halfway.covariance(back, inverse @ (noise * one) @ inverse.mT)
+        later, back_again = _whitening(X + faint)
         # Rounding errors are independent, so they add in squares.
         squared, inverse = _padded(basis @ later) ** 2, back_again @ inverse
         return replace(
@@ -120,7 +118,7 @@ class ClosedLoop:
             gross_G=np.sqrt(self.gross_G**2 @ squared),
         )
 
-    def _moved(self, basis: Array, inverse: Array) -> ClosedLoop:
+    def _moved(self, basis: Array, inverse: Array) -> Self:
         M = inverse[:, None] @ self.M @ _padded(basis)[:, :, None]
         C, G = inverse[:, None] @ self.C, self.G @ _padded(basis)
         return replace(self, M=M, C=C, G=G, basis=self.basis @ basis, later=None)

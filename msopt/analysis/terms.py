@@ -4,8 +4,6 @@ States can be tied by an identity, as an average is to the lags in it. A solver 
 response among them in one of many equivalent ways, and no single coefficient means anything.
 """
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Systems of nonlinear equations, solved with exact derivatives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 

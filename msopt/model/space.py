@@ -11,12 +11,10 @@ The last state is `const`. Every array has a leading batch axis, and any batch o
 length one where the matrix does not depend on it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -104,16 +102,16 @@ class StateSpace:
     def __len__(self) -> int:
         return len(self.valid)
 
-    def take(self, points: Array) -> StateSpace:
+    def take(self, points: Array) -> Self:
         scores = {name: take(W, points) for name, W in self.scores.items()}
         return replace(take_all(self, points), valid=self.valid[points], scores=scores)
 
-    def mapped(self, change: Callable[[Array], Array], names: Iterable[str]) -> StateSpace:
+    def mapped(self, change: Callable[[Array], Array], names: Iterable[str]) -> Self:
         """The model with `change` applied to each of the named matrices that it has."""
         arrays: dict[str, Any] = {n: change(a) for n in names if (a := vars(self)[n]) is not None}
         return replace(self, **arrays)
 
-    def each_regime_alone(self) -> StateSpace:
+    def each_regime_alone(self) -> Self:
         """For one point, a batch of N models in each of which one regime lasts for ever."""
         count = len(self.layout.regimes)
 

@@ -3,13 +3,11 @@
 Each point's iterates depend on that point alone, so its answer does not depend on its batch.
 """
 
-from __future__ import annotations
-
 import enum
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 
@@ -66,7 +64,7 @@ class FixedPoint:
             left: Array = error * np.maximum(self.steps / -np.log(error), 1.0)
         return left
 
-    def overwrite(self, points: Array, other: FixedPoint, chosen: Array | slice) -> None:
+    def overwrite(self, points: Array, other: Self, chosen: Array | slice) -> None:
         for name, array in vars(self).items():
             array[points] = getattr(other, name)[chosen]
 
@@ -211,7 +209,7 @@ class _Watch:
     improved_at: Array
 
     @classmethod
-    def of(cls, points: int) -> _Watch:
+    def of(cls, points: int) -> Self:
         return cls(
             np.arange(points), np.ones(points, bool), np.full(points, np.inf), np.zeros(points)
         )
@@ -242,7 +240,7 @@ class _History:
     count: int = 0
 
     @classmethod
-    def of(cls, x: Array, method: Method) -> _History:
+    def of(cls, x: Array, method: Method) -> Self:
         points, order = len(x), order_of(x)
         width = x[0].size if method.accelerate_below or method.damping != 1 else 0
 

@@ -1,10 +1,8 @@
 """Damped Newton's method over a batch of square systems."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -95,7 +93,7 @@ class _Tangent:
     step: Array
 
     @classmethod
-    def at(cls, equations: Equations, x: Array, points: Array, least_units: Array) -> _Tangent:
+    def at(cls, equations: Equations, x: Array, points: Array, least_units: Array) -> Self:
         f, (jacobian, gross) = equations.residuals(x, points), equations.slopes(x, points)
         units = np.maximum(np.abs(x), least_units)
         scale = _times(gross, units)

@@ -1,11 +1,9 @@
 """What every solver returns: w = G[i] x, with its status and stability."""
 
-from __future__ import annotations
-
 import enum
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -149,7 +147,7 @@ class Solution:
             [1, 2, 2, 3],
         )
 
-    def overwritten(self, points: Array, other: Solution, chosen: Array | slice) -> Solution:
+    def overwritten(self, points: Array, other: Self, chosen: Array | slice) -> Self:
         """These solutions, with those at `points` replaced by the `chosen` ones of `other`."""
         merged: dict[str, Any] = {}
         for name in _MERGED:
@@ -157,14 +155,14 @@ class Solution:
             merged[name][points] = _for_each_point(other, name)[chosen]
         return replace(self, value=None, **merged)
 
-    def in_user_units(self, space: StateSpace, units: Array) -> Solution:
+    def in_user_units(self, space: StateSpace, units: Array) -> Self:
         """This solution of a balanced model, as one of `space`."""
         value, states = self.value, units[:, : len(space.layout.states) - 1]
         if value is not None and (units != 1).any():
             value = rescaled(value, 1 / states, 1 / states)
         return replace(self, space=space, G=in_units(self.G, 1 / units), value=value, units=units)
 
-    def take(self, points: Array) -> Solution:
+    def take(self, points: Array) -> Self:
         return replace(take_all(self, points), space=self.space.take(points))
 
 

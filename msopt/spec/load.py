@@ -11,6 +11,7 @@ from typing import TypeAlias
 from msopt import limits
 from msopt.errors import InputError, Place, did_you_mean
 from msopt.spec.document import parse_yaml
+from msopt.spec.examples import examples
 from msopt.spec.reader import read_spec
 from msopt.spec.types import Spec
 from msopt.text import decode, decode_code, encoding_warnings, read_bytes, tidy, tidy_code
@@ -56,8 +57,6 @@ def read_source(file: Path) -> tuple[str, tuple[str, ...]]:
 
 
 def _missing_hint(file: Path) -> str:
-    from msopt.spec.examples import examples
-
     if "=" in file.name:
         return "; to change a value, put --set before each NAME=VALUE"
     nearby = []

@@ -1,14 +1,12 @@
 """Grids of parameter values."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -27,7 +25,7 @@ class Grid:
     axes: Mapping[str, Array]
 
     @classmethod
-    def of(cls, axes: Mapping[str, Axis], most: int = limits.GRID_POINTS) -> Grid:
+    def of(cls, axes: Mapping[str, Axis], most: int = limits.GRID_POINTS) -> Self:
         _require_few(math.prod(_axis_length(name, axis) for name, axis in axes.items()), most)
         grid = cls({name: axis_values(name, axis) for name, axis in axes.items()})
         _require_few(math.prod(grid.shape), most)  # an iterator's length is known only now

@@ -175,10 +175,8 @@ def _from_matrices(space: StateSpace, settings: Settings) -> Problem:
             digest.update(np.ascontiguousarray(array).data)
     name = _policy_name(settings, POLICIES[0], layout)
     require_solvable(layout, name, len(space.scores))
-    options = {
-        "policy": name,
-        "start": None if layout.start is None else layout.regimes[layout.start],
-    }
+    start = None if layout.start is None else layout.regimes[layout.start]
+    options = {"policy": name, "start": start}
     view = View(leading=layout.instruments, switches=len(layout.regimes) > 1)
     provenance = Provenance("", digest.hexdigest(), options, TIMINGS[0], view=view)
     return Problem(replace(space, layout=layout), OPTIMAL.get(name, Closed()), provenance)

@@ -43,9 +43,11 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
     space = problem.space()
     layout = space.layout
     problem.policy.check(problem)
-    values = {} if isinstance(problem.model, StateSpace) else problem.model.values().table
-    declared = [] if isinstance(problem.model, StateSpace) else problem.model.spec.parameters
-    count = len(layout.regimes)
+    parameters, count = {}, len(layout.regimes)
+    if not isinstance(problem.model, StateSpace):
+        values = problem.model.values().table
+        for name in problem.model.spec.parameters:
+            parameters[name] = named(np.broadcast_to(values[name][0], count), layout.regimes)
     doubts = problem.compiled.warnings() if problem.linearised else ()
     return CheckResult(
         provenance=problem.provenance,
@@ -60,9 +62,7 @@ def check(model: Source, **settings: Unpack[Settings]) -> CheckResult:
         instruments=layout.instruments,
         shocks=layout.shocks,
         equations=layout.equations,
-        parameters={
-            n: named(np.broadcast_to(values[n][0], count), layout.regimes) for n in declared
-        },
+        parameters=parameters,
         discount=None if space.W is None and not space.scores else float(space.discount[0]),
         _space=space,
     )

@@ -17,6 +17,7 @@ from msopt.settings import Settings
 from msopt.solvers.solution import VERDICTS
 from msopt.studies.grid import Axis, axis_values
 from msopt.studies.loader import Source, prepare
+from msopt.studies.minmax.continuous_search import best_assumption, best_coefficients
 from msopt.studies.minmax.diagnosis import (
     blame,
     failure_words,
@@ -117,8 +118,6 @@ def minmax(
         raise blame(study)
     best, others, error = study.policies[ranked[:1]], ranked[1:], None
     if prior:
-        from msopt.studies.minmax.continuous_search import best_assumption
-
         points = study.policies.assumed
         box = points.min(axis=0), points.max(axis=0)
         starts = study.policies[study.standings.order()[:_SEARCH_STARTS]]
@@ -131,8 +130,6 @@ def minmax(
         warnings += doubts
     improved = None
     if direct:
-        from msopt.studies.minmax.continuous_search import best_coefficients
-
         policy = best_coefficients(runner, best, goal)
         kept, least = _kept_policy(study, policy, kind)
         improved = DirectChoice(

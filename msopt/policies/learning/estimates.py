@@ -1,9 +1,8 @@
 """Losses under a hidden regime with their errors: exact, from a checked grid, or simulated."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -56,17 +55,17 @@ class Estimate:
     def rough(self) -> bool:
         return is_rough(self.value[0, 0], self.error[0, 0])
 
-    def less(self, other: Estimate) -> Estimate:
+    def less(self, other: Self) -> Self:
         """The difference. Two figures from the same grids share much of their error."""
         rising = (EXACT, GRID, CORRECTED, SIMULATION, UNSOLVED)
         method = max(self.method, other.method, key=rising.index)
         with np.errstate(invalid="ignore"):
             value = self.value - other.value
         if method != GRID:
-            return Estimate(method, value, noise=self.error + other.error)
+            return type(self)(method, value, noise=self.error + other.error)
         shift, miss = self.shift - other.shift, self.miss - other.miss
         doubt = np.hypot(self.doubt, other.doubt)
-        return Estimate(method, value, shift, self.noise + other.noise, miss, doubt)
+        return type(self)(method, value, shift, self.noise + other.noise, miss, doubt)
 
 
 @dataclass(frozen=True)
@@ -78,7 +77,7 @@ class GridPolicy:
     values: list[Value]
 
     @classmethod
-    def of(cls, bellman: Bellman, policy: DecisionRule) -> GridPolicy:
+    def of(cls, bellman: Bellman, policy: DecisionRule) -> Self:
         at_nodes = policy.spline if isinstance(policy, BayesianPolicy) else policy
         return cls(bellman, policy, bellman.losses(at_nodes.controls(0, *bellman.grid.nodes)))
 

@@ -1,9 +1,8 @@
 """A problem with a hidden regime: its checks, its three policies and their losses."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -87,7 +86,7 @@ class Learner:
     @classmethod
     def of(
         cls, problem: Problem, given: ParameterBatch | None = None, knots: int | None = None
-    ) -> Learner:
+    ) -> Self:
         problem.require()
         space = problem.space(given)
         model = hidden_model(space)
@@ -95,7 +94,7 @@ class Learner:
         return cls.of_model(model, first_beliefs(problem, space)[0], knots)
 
     @classmethod
-    def of_model(cls, model: HiddenModel, beliefs: Array, knots: int | None = None) -> Learner:
+    def of_model(cls, model: HiddenModel, beliefs: Array, knots: int | None = None) -> Self:
         groups = twin_groups(model)
         if len(groups) == 1:  # the policies need beliefs to range over
             groups = np.eye(model.regimes)
@@ -223,9 +222,9 @@ class Learner:
         return accuracy.gaps_under_learning(economy, policies.table, policies.form, bellman)
 
     @property
-    def _merged(self) -> Learner:
+    def _merged(self) -> Self:
         model = self.policies.model
-        return Learner(model, self.groups @ self.beliefs, np.eye(model.regimes), self.policies)
+        return type(self)(model, self.groups @ self.beliefs, np.eye(model.regimes), self.policies)
 
     @cached_property
     def _adaptive_on_grid(self) -> Estimate | None:

@@ -4,9 +4,8 @@ A given policy's value solves the linear equation V = loss + discount * E V at t
 2.28 of Svensson and Williams).
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -146,7 +145,7 @@ class AdjustedRule:
     added: Array
 
     @classmethod
-    def through(cls, rule: DecisionRule, grid: StateGrid, controls: Array) -> AdjustedRule:
+    def through(cls, rule: DecisionRule, grid: StateGrid, controls: Array) -> Self:
         return cls(rule, grid, controls - rule.controls(0, *grid.nodes))
 
     def controls(self, date: int, states: Array, beliefs: Array) -> Array:

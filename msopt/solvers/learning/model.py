@@ -8,16 +8,15 @@ With v = (s, c), today's true regime i and tomorrow's j:
     s' = T[i,j] w + C[i,j] e'
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from msopt.arrays import Array
 from msopt.model.space import Layout, StateSpace
-from msopt.numerics.batch import join, nearly_singular, solve, take
+from msopt.numerics.batch import join, nearly_singular, solve, take_all
 from msopt.solvers.saddle import saddle_point_problem
 
 
@@ -120,9 +119,8 @@ class HiddenModel:
         assert self.space.W is not None
         return [self.space.W, *self.space.scores.values()]
 
-    def take(self, points: Array) -> HiddenModel:
-        arrays = (self.A, self.D, self.lagrangian, self.regular)
-        return HiddenModel(self.space.take(points), *(take(array, points) for array in arrays))
+    def take(self, points: Array) -> Self:
+        return replace(take_all(self, points), space=self.space.take(points))
 
 
 def current_block(space: StateSpace) -> Array:

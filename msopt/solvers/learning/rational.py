@@ -10,10 +10,9 @@ can be closed by a small dependence on history, so an equilibrium lies near any 
 one that is wanted is near the rule's own expectations, and GMRES gives that if it is stopped early.
 """
 
-from __future__ import annotations
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -104,7 +103,7 @@ class _Expectations:
         today = np.linalg.pinv(np.eye(len(self._units)) - np.nan_to_num(self._slopes)) @ direct
         return bool(np.abs(np.linalg.eigvals(today[bellman.usual])).max() >= 1)
 
-    def improved(self, target: float) -> _Expectations | None:
+    def improved(self, target: float) -> Self | None:
         """After one Newton step, which is solved until the gap has the norm `target`."""
         from scipy.sparse.linalg import gmres
 
@@ -116,4 +115,4 @@ class _Expectations:
         operator = linear_operator(closed, self.gap.shape)
         step, failed = gmres(operator, self.gap.ravel(), atol=target, restart=250, maxiter=2)
         moved = self.v + self._moves @ step.reshape(self.gap.shape)
-        return None if failed else _Expectations(self.bellman, moved)
+        return None if failed else replace(self, v=moved)

@@ -4,13 +4,12 @@ Each end piece is a parabola that carries on past the last knot. A quadratic in 
 what a value function is without learning, is therefore exact everywhere.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -41,8 +40,8 @@ class SplineAxis:
         linear = slopes - widths * (2 * bends[:-1] + bends[1:]) / 6
         return np.stack([values[:-1], linear, bends[:-1] / 2, cubic])
 
-    def midpoints(self) -> SplineAxis:
-        return SplineAxis((self.knots[:-1] + self.knots[1:]) / 2)
+    def midpoints(self) -> Self:
+        return type(self)((self.knots[:-1] + self.knots[1:]) / 2)
 
     def piece(self, x: Array) -> Array:
         """The number of the interval between knots that x is in, or is nearest to."""

@@ -1,9 +1,8 @@
 """The `model` block, read with the parameters' final values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
+from typing import Self
 
 from msopt import limits
 from msopt.errors import InputError, Place
@@ -42,7 +41,7 @@ class ModelEquation:
     def is_linear(self) -> bool:
         return all(degree(side.expr, side.moves) <= 1 for side in (self.left, self.right))
 
-    def changed(self, change: Callable[[Term], Term]) -> ModelEquation:
+    def changed(self, change: Callable[[Term], Term]) -> Self:
         return replace(self, left=change(self.left), right=change(self.right))
 
 

@@ -5,10 +5,9 @@ response to the states. Under commitment that includes the multipliers' own law 
 the policymaker goes on computing from the assumed model. The private sector knows the truth.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -50,8 +49,8 @@ class AdoptedPolicies:
     def __len__(self) -> int:
         return len(self.status)
 
-    def __getitem__(self, rows: Array | list[int]) -> AdoptedPolicies:
-        return AdoptedPolicies(**{name: array[rows] for name, array in vars(self).items()})
+    def __getitem__(self, rows: Array | list[int]) -> Self:
+        return replace(self, **{name: array[rows] for name, array in vars(self).items()})
 
 
 @dataclass(frozen=True)
@@ -72,7 +71,7 @@ class Policymaker:
     determinate: bool
 
     @classmethod
-    def of(cls, problem: Problem, uncertain: tuple[str, ...], determinate: bool) -> Policymaker:
+    def of(cls, problem: Problem, uncertain: tuple[str, ...], determinate: bool) -> Self:
         """A simple rule is always chosen among the determinate ones."""
         return cls(problem, uncertain, determinate or problem.policy.rule is not None)
 

@@ -1,11 +1,10 @@
 """Score the policy of each assumption under each truth, and find the least bad worst case."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -47,9 +46,9 @@ class Runner:
     execution: Execution | None = None
     _stages: list[str] = field(default_factory=list)
 
-    def here(self) -> Runner:
+    def here(self) -> Self:
         """A runner for small jobs, which uses no workers and keeps no files."""
-        return Runner(self.maker, self.provenance)
+        return type(self)(self.maker, self.provenance)
 
     def adopt(self, assumed: Array) -> AdoptedPolicies:
         size = chunk_size(self.maker.layout)
@@ -86,9 +85,9 @@ class Criterion:
     floor: Array
     weights: Array | None = None
 
-    def part(self, columns: Array) -> Criterion:
+    def part(self, columns: Array) -> Self:
         weights = None if self.weights is None else self.weights[columns]
-        return Criterion(self.true[columns], self.floor[columns], weights)
+        return type(self)(self.true[columns], self.floor[columns], weights)
 
     def excess(self, loss: Array) -> Array:
         """Infinite wherever the loss is, even if the floor is too."""
@@ -113,7 +112,7 @@ class Standings:
     exact: Array
 
     @classmethod
-    def of(cls, criterion: Criterion, loss: Array) -> Standings:
+    def of(cls, criterion: Criterion, loss: Array) -> Self:
         worst = _rounded(criterion.excess(loss)).argmax(axis=1)
         return cls(criterion.value(loss), worst, np.ones(len(loss), bool))
 
