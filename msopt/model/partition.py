@@ -59,15 +59,15 @@ class Partition:
         means = self._means(values)
         base = steady.residuals_by_pair(values.table)
         allowed = _UNMOVED * steady.at_rest(values.table).sizes[:, None, None]
-        kept = dict.fromkeys(means, np.zeros((1, 1), bool))
+        unperturbed = dict.fromkeys(means, np.zeros((1, 1), bool))
         # All at once comes first, since two parameters may offset each other.
         for group in [tuple(means), *((name,) for name in means)]:
-            self._centre(values, means, kept | dict.fromkeys(group, np.ones((1, 1), bool)))
+            self._centre(values, means, unperturbed | dict.fromkeys(group, np.ones((1, 1), bool)))
             with np.errstate(invalid="ignore"):
                 moved = np.abs(steady.residuals_by_pair(values.table) - base)
                 unmoved = (moved <= allowed).all(axis=(1, 2, 3))[:, None]
-            kept |= {name: kept[name] | unmoved for name in group}
-        self._centre(values, means, kept)
+            unperturbed |= {name: unperturbed[name] | unmoved for name in group}
+        self._centre(values, means, unperturbed)
         for name in self.switching:
             if name in means:
                 change = values.table[name] - values.table[centre_name(name)]
@@ -88,12 +88,14 @@ class Partition:
         own: Collection[str] = [*self.primitives, *filter(values.is_given, self.switching)]
         return {name: (values.table[name] * shares).sum(axis=1, keepdims=True) for name in own}
 
-    def _centre(self, values: Values, means: dict[str, Array], kept: dict[str, Array]) -> None:
+    def _centre(
+        self, values: Values, means: dict[str, Array], unperturbed: dict[str, Array]
+    ) -> None:
         for name in self.switching:
             if name not in means:
                 centre = values.by_regime(self.centred(self.spec.parameters[name].formulas[0].expr))
-            elif name in kept and kept[name].any():
-                centre = np.where(kept[name], values.table[name], means[name])
+            elif name in unperturbed and unperturbed[name].any():
+                centre = np.where(unperturbed[name], values.table[name], means[name])
             else:
                 centre = means[name]
             values.table[centre_name(name)] = centre

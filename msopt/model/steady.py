@@ -30,7 +30,7 @@ from msopt.spec.expressions import (
 from msopt.spec.load import is_dynare
 from msopt.spec.types import Equation, Parameter, Spec
 
-Table: TypeAlias = dict[str, Array]
+ValueTable: TypeAlias = dict[str, Array]
 _LISTED_EQUATIONS = 5
 _STATED_RESIDUAL = 6e-6  # the largest that Dynare accepts
 _STATED_GAP = 1e-4
@@ -120,7 +120,7 @@ class SteadyState:
             levels |= search.levels
         values.table |= {steady_name(name): level for name, level in levels.items()}
 
-    def posed(self, table: Table) -> Search:
+    def posed(self, table: ValueTable) -> Search:
         """The system before any step. `table` has the parameters, and a guess of each variable."""
         needed = [table[name] for name in (*self.unknowns, *(n.name for n in self.system.others))]
         shape = np.broadcast_shapes(*(array.shape for array in needed))
@@ -133,7 +133,7 @@ class SteadyState:
         found = np.zeros(len(guess), bool)
         return Search(self.system, self.unknowns, shape, known, guess, guess, found)
 
-    def search(self, table: Table) -> Search:
+    def search(self, table: ValueTable) -> Search:
         start = self.posed(table)
         x, found = self._solve(start.guess, start.known)
         if self.spec.steady_state == "stated":
@@ -141,11 +141,11 @@ class SteadyState:
             x, found = np.where(kept[:, None], start.guess, x), found | kept
         return replace(start, x=x, found=found)
 
-    def at_rest(self, table: Table) -> Search:
+    def at_rest(self, table: ValueTable) -> Search:
         """The system at the steady state that `table` holds."""
         return self.posed(self._with_levels(table))
 
-    def residuals_by_pair(self, table: Table) -> Array:
+    def residuals_by_pair(self, table: ValueTable) -> Array:
         """At that steady state, (points, N, N, equations), with two regimes at alternate dates."""
         table = self._with_levels(table)
 
@@ -155,7 +155,7 @@ class SteadyState:
         found = [evaluate(expr, value_of) for expr in self.system.expressions]
         return np.stack(np.broadcast_arrays(np.zeros((1, 1, 1)), *found)[1:], axis=-1)
 
-    def _with_levels(self, table: Table) -> Table:
+    def _with_levels(self, table: ValueTable) -> ValueTable:
         everything = self.spec.variables + self.spec.instruments
         return table | {name: table[steady_name(name)] for name in everything}
 
@@ -269,7 +269,7 @@ def _system_at_rest(
     return SteadyState(spec, tuple(equations), unknowns, whole, left_sides)
 
 
-def first_guesses(spec: Spec, values: Values) -> Table:
+def first_guesses(spec: Spec, values: Values) -> ValueTable:
     return {name: _guess(name, spec, values) for name in spec.variables + spec.instruments}
 
 

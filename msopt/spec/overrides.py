@@ -22,7 +22,7 @@ class Address:
 def settable(spec: Spec) -> list[str]:
     """The names that take a value: parameters, shocks (their size) and the discount."""
     names = [*spec.parameters, *spec.shocks]
-    return names + [DISCOUNT] * (spec.discount is not None and DISCOUNT not in names)
+    return names if spec.discount is None or DISCOUNT in names else [*names, DISCOUNT]
 
 
 def address(spec: Spec, key: str) -> Address:

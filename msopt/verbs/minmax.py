@@ -214,8 +214,8 @@ def _study(
         if scores is None
         else Standings.of(goal, scores.loss)
     )
-    kept = scores if table else None
-    return Study(runner.here(), doubt, policies, goal, standings, kept, assumed[0]), warnings
+    full = scores if table else None
+    return Study(runner.here(), doubt, policies, goal, standings, full, assumed[0]), warnings
 
 
 def _kept_policy(study: Study, policy: AdoptedPolicies, kind: str) -> tuple[KeptPolicy, float]:

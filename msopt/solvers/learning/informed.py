@@ -12,8 +12,8 @@ from msopt.arrays import Array
 from msopt.numerics.batch import solve
 from msopt.solvers.learning.model import HiddenModel
 from msopt.solvers.learning.no_learning import (
-    LongRun,
-    Period,
+    HiddenPeriod,
+    SettledRule,
     period_of,
     possible_regimes,
     settled_rule,
@@ -35,7 +35,7 @@ class InformedRule:
 
 
 @dataclass(frozen=True)
-class _SeenPeriod(Period):
+class _SeenPeriod(HiddenPeriod):
     """Each regime that is thought possible has a rule of its own."""
 
     def solve(self, V: Array, beliefs: Array, ridge: Array | float = 0.0) -> tuple[Array, ...]:
@@ -44,14 +44,14 @@ class _SeenPeriod(Period):
         own = np.where(weights > 0, K[..., k:, :], mean[:, None])
         F = -solve(own[..., k:] + ridge, own[..., :k])
         V = under(F, K)
-        return F, np.where(self.kept, (V + V.mT) / 2, 0.0), mean[..., k:]
+        return F, np.where(self.relevant, (V + V.mT) / 2, 0.0), mean[..., k:]
 
 
-def with_regime_seen(model: HiddenModel, beliefs: Array) -> LongRun:
+def with_regime_seen(model: HiddenModel, beliefs: Array) -> SettledRule:
     """For one model, the rules F (1, N, nc, ns) in the regimes that `beliefs` (N,) allow."""
     possible = possible_regimes(model, beliefs[None])
     return settled_rule(model, _SeenPeriod(**vars(period_of(model, possible / possible.sum()))))
 
 
-def informed_rule(model: HiddenModel, seen: LongRun) -> InformedRule:
+def informed_rule(model: HiddenModel, seen: SettledRule) -> InformedRule:
     return InformedRule(period_of(model, seen.beliefs).form(seen.V)[0], seen.V[0])

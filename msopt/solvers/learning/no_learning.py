@@ -30,7 +30,7 @@ _RIDGE = 1e-9
 
 
 @dataclass(frozen=True)
-class LongRun:
+class SettledRule:
     """The rule F (B, nc, ns) once beliefs have reached their limit, and the economy under it.
 
     `solution` is by true regime, and so is the Lagrangian's value V (B, N, ns, ns).
@@ -58,17 +58,17 @@ class Rules:
     values: Array
     status: Array
     horizon: int
-    long_run: LongRun
+    long_run: SettledRule
 
 
 @dataclass(frozen=True)
-class Period:
-    """One period's problem. `kept` is False on the entries of V that cannot affect the rule."""
+class HiddenPeriod:
+    """One period's problem. `relevant` is False on the entries of V that cannot affect the rule."""
 
     discounted: Array
     M: Array
     lagrangian: Array
-    kept: Array
+    relevant: Array
     beliefs: Array
 
     def form(self, V: Array) -> Array:
@@ -81,7 +81,7 @@ class Period:
         mean = (beliefs[..., None, None] * K[..., k:, :]).sum(axis=1)
         F = -solve(mean[..., k:] + ridge, mean[..., :k])
         V = under(F, K)
-        return F, np.where(self.kept, (V + V.mT) / 2, 0.0), mean[..., k:]
+        return F, np.where(self.relevant, (V + V.mT) / 2, 0.0), mean[..., k:]
 
 
 def with_states(F: Array) -> Array:
@@ -112,17 +112,17 @@ def possible_regimes(model: HiddenModel, beliefs: Array) -> Array:
     return np.asarray(((beliefs > 0)[..., None] & reachable(model.space.P)).any(axis=1))
 
 
-def period_of(model: HiddenModel, beliefs: Array) -> Period:
+def period_of(model: HiddenModel, beliefs: Array) -> HiddenPeriod:
     space, k = model.space, len(model.states)
     links = pattern(model.M)
     moved = closure(links[:, :k]) @ links[:, k:].any(axis=1)
     # The value of a regime that cannot occur, or of exogenous states alone, may well diverge.
-    kept = possible_regimes(model, beliefs)[..., None, None] & (moved[:, None] | moved)
+    relevant = possible_regimes(model, beliefs)[..., None, None] & (moved[:, None] | moved)
     discounted = space.discount[:, None, None] * space.P
-    return Period(discounted, model.M, model.expected(model.lagrangian), kept, beliefs)
+    return HiddenPeriod(discounted, model.M, model.expected(model.lagrangian), relevant, beliefs)
 
 
-def long_run_rule(model: HiddenModel, beliefs: Array) -> LongRun:
+def long_run_rule(model: HiddenModel, beliefs: Array) -> SettledRule:
     """The rule at the limit of each of `beliefs` (B, N); one point if all share their limit."""
     limit = (beliefs[:, None] @ long_run(model.space.P))[:, 0]
     if len(model.space) == 1 and np.abs(limit - limit[:1]).max() <= _SETTLED:
@@ -130,7 +130,7 @@ def long_run_rule(model: HiddenModel, beliefs: Array) -> LongRun:
     return settled_rule(model, period_of(model, limit))
 
 
-def settled_rule(model: HiddenModel, period: Period) -> LongRun:
+def settled_rule(model: HiddenModel, period: HiddenPeriod) -> SettledRule:
     """The fixed point of a period's problem, from one starting value after another."""
     first, *others = (start for start in STARTS if not (start.noise or start.evaluate))
     F, V, status, residual, steps = found = _attempt(model, period, first)
@@ -140,12 +140,12 @@ def settled_rule(model: HiddenModel, period: Period) -> LongRun:
             break
         again = _attempt(_part(model, pending), take_all(period, pending), start)
         better = again[2] < status[pending]
-        for kept, new in zip(found, again, strict=True):
-            kept[pending[better]] = new[better]
+        for best, new in zip(found, again, strict=True):
+            best[pending[better]] = new[better]
     status = np.where(model.regular.all(axis=1), status, Status.SINGULAR)
     status = np.where(model.space.valid, status, Status.INVALID_PARAMETERS)
     solution = _solution(model, F, period.beliefs, status)
-    return LongRun(F, V, replace(solution, residual=residual, steps=steps))
+    return SettledRule(F, V, replace(solution, residual=residual, steps=steps))
 
 
 def _part(model: HiddenModel, points: Array) -> HiddenModel:
@@ -160,7 +160,7 @@ def _solution(model: HiddenModel, F: Array, beliefs: Array, status: Array) -> So
     return Solution(space, G, status, radius, blank, blank, np.zeros(len(G), int))
 
 
-def _attempt(model: HiddenModel, period: Period, start: Start) -> tuple[Array, ...]:
+def _attempt(model: HiddenModel, period: HiddenPeriod, start: Start) -> tuple[Array, ...]:
     """F, V, the status, the residual and the steps, from one starting value."""
     k, space, beliefs = len(model.states), model.space, period.beliefs
     assert space.W is not None
@@ -168,7 +168,7 @@ def _attempt(model: HiddenModel, period: Period, start: Start) -> tuple[Array, .
     instruments = np.diag(np.arange(model.controls) < len(model.layout.instruments))
     warm_up = 0 if start.value else min(k, 8)
 
-    def step(ridge: Array, period: Period, V: Array, number: int) -> Array:
+    def step(ridge: Array, period: HiddenPeriod, V: Array, number: int) -> Array:
         # From V = 0, an instrument with no weight has no effect until its lags have passed.
         return period.solve(V, period.beliefs, ridge if number < warm_up else 0.0)[1]
 
@@ -177,7 +177,7 @@ def _attempt(model: HiddenModel, period: Period, start: Start) -> tuple[Array, .
     found = find_fixed_point(
         functools.partial(step, _RIDGE * size.min() * instruments),
         period,
-        first[:, None] * period.kept,
+        first[:, None] * period.relevant,
         [slice(None)],
         replace(start.method, warm_up=warm_up),
     )
@@ -202,7 +202,7 @@ def natural_units(form: Array) -> Array:
     return units
 
 
-def mean_form(model: HiddenModel, limit: LongRun) -> Array:
+def mean_form(model: HiddenModel, limit: SettledRule) -> Array:
     """For one point, the Lagrangian as a matrix on v, averaged over the regimes."""
     return np.tensordot(limit.beliefs[0], period_of(model, limit.beliefs).form(limit.V)[0], 1)
 
@@ -321,7 +321,7 @@ def _cost_of_noise(model: HiddenModel, discounted: Array, V: Array) -> Array:
     return cost
 
 
-def _long_run_values(model: HiddenModel, limit: LongRun) -> Array:
+def _long_run_values(model: HiddenModel, limit: SettledRule) -> Array:
     """Each true loss by regime under the long-run rule, (B, losses, N, ns, ns)."""
     space = model.space
     counted = limit.solution.solved & (space.discount[:, None] < 1)

@@ -37,17 +37,17 @@ _ARITHMETIC: dict[str, Callable[..., float]] = {
     "abs": abs,
     "min": min,
     "max": max,
-    "sign": lambda x: (x > 0) - (x < 0),
+    "sign": lambda x: 1 if x > 0 else -1 if x < 0 else 0,
     "round": lambda x: math.copysign(math.ceil(abs(x)) if abs(x) % 1 >= 0.5 else int(x), x),
 }
 
 
-def shown(value: Value) -> str:
+def as_text(value: Value) -> str:
     """A value as Dynare writes it into the file."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, list | tuple):
-        inside = ", ".join(map(shown, value))
+        inside = ", ".join(map(as_text, value))
         return f"[{inside}]" if isinstance(value, list) else f"({inside})"
     return value if isinstance(value, str) else f"{value:.15g}"
 
@@ -71,7 +71,9 @@ class Evaluator:
 
     def holds(self, tree: Macro, scope: Scope) -> bool:
         if not isinstance(value := self.value(tree, scope), bool | float):
-            raise self.error(f"a condition must be a number or a boolean, not {shown(value)[:40]}")
+            raise self.error(
+                f"a condition must be a number or a boolean, not {as_text(value)[:40]}"
+            )
         return bool(value)
 
     def rounds(self, loop: Macro, scope: Scope) -> Iterator[None]:
@@ -218,7 +220,7 @@ def _among(value: Value, elements: Iterable[Value]) -> bool:
 def _cast(kind: str, value: Value) -> Value:
     elements = value if isinstance(value, list | tuple) else [value]
     if kind == "string":
-        return shown(value)
+        return as_text(value)
     if kind in ("array", "tuple"):
         return list(elements) if kind == "array" else tuple(elements)
     if elements is value:

@@ -11,7 +11,7 @@ from pathlib import Path
 from msopt import limits
 from msopt.errors import InputError, Place, did_you_mean
 from msopt.spec.dynare.macro_parser import MacroParser
-from msopt.spec.dynare.macro_values import Evaluator, shown
+from msopt.spec.dynare.macro_values import Evaluator, as_text
 from msopt.spec.dynare.options import first_line_options
 from msopt.text import read_code
 
@@ -120,7 +120,7 @@ class _Expander:
         return MacroParser(self.count(item.argument), item.place)
 
     def text_of(self, parser: MacroParser) -> str:
-        return self.count(shown(self.macros.value(parser.whole(), self.macros.variables)))
+        return self.count(as_text(self.macros.value(parser.whole(), self.macros.variables)))
 
     def run(self, items: Sequence[_Item], depth: int) -> None:
         macros = self.macros

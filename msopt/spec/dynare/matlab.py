@@ -7,7 +7,7 @@ from enum import IntEnum
 
 from msopt.errors import InputError, Place
 from msopt.spec.document import Scalar
-from msopt.spec.dynare.statements import STRING, part
+from msopt.spec.dynare.statements import NESTING, STRING, part
 from msopt.spec.dynare.vocabulary import words
 from msopt.spec.parser import NAME
 
@@ -76,7 +76,7 @@ def commands(line: Scalar) -> Iterator[Command]:
             start, equals, previous, head = found.end() if parted else found.start(), None, "", ""
             if parted:
                 continue
-        depth += {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}.get(token, 0)
+        depth += NESTING.get(token, 0)
         if token == "=" and equals is None and (depth <= 0 or head in ("for", "parfor")):
             equals = found.start()
         previous, head = token, head or token

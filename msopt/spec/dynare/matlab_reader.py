@@ -13,7 +13,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import InputError, Place
 from msopt.spec.document import Scalar
-from msopt.spec.dynare.statements import STRING
+from msopt.spec.dynare.statements import NESTING, STRING
 from msopt.spec.dynare.term_reader import TermReader, enclosed, filled
 from msopt.spec.dynare.terms import (
     Definition,
@@ -317,7 +317,7 @@ class MatlabReader(TermReader):
             self.workspace.spend(1, self.place)
             if not depth and found[0] in ",)":
                 return found[0] == ","
-            depth += {"(": 1, "[": 1, ",": 0}.get(found[0], -1)
+            depth += NESTING.get(found[0], 0)
         return False
 
     def index(self, size: int) -> Array:

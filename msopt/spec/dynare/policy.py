@@ -23,7 +23,7 @@ _INTEREST_RATE = re.compile(r"i|r|ii|rn|int|nomr|interest|ffr", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Policy:
+class DeclaredPolicy:
     """`kind` is 'discretion' or 'commitment', and is empty for a closed model or a rule.
 
     A planner has a `loss` or a `welfare`. With a `welfare`, `model` replaces the one that was read.
@@ -56,7 +56,9 @@ def free_parameters(program: Program) -> list[str]:
     return free
 
 
-def read_policy(program: Program, model: Model, free: Sequence[str], *, logs: bool) -> Policy:
+def read_policy(
+    program: Program, model: Model, free: Sequence[str], *, logs: bool
+) -> DeclaredPolicy:
     spare = len(program.named("variable")) - len(model.equations)
     if program.policy and spare > 0:
         return _planner(program, program.policy, model, spare)
@@ -68,10 +70,10 @@ def read_policy(program: Program, model: Model, free: Sequence[str], *, logs: bo
             f"{len(program.named('variable'))} variable(s), but {need}{fix}",
             program.blocks["model"][0].text.place,
         )
-    return _simple_rule(program, model, free, logs) if free else Policy()
+    return _simple_rule(program, model, free, logs) if free else DeclaredPolicy()
 
 
-def _planner(program: Program, command: Statement, model: Model, spare: int) -> Policy:
+def _planner(program: Program, command: Statement, model: Model, spare: int) -> DeclaredPolicy:
     place, kind = command.text.place, POLICY_COMMANDS[command.word]
     if "planner_objective" not in program.blocks:
         raise InputError(f"{command.word} needs a planner_objective", place)
@@ -103,7 +105,7 @@ def _planner(program: Program, command: Statement, model: Model, spare: int) -> 
                 "instruments' given values; that is right only if the loss is at its minimum there"
             )
         centred = STEADY_STATE in objective.pieces
-        return Policy(
+        return DeclaredPolicy(
             instruments, kind, objective, discount, needs_steady_state=centred, remarks=remarks
         )
 
@@ -112,7 +114,7 @@ def _planner(program: Program, command: Statement, model: Model, spare: int) -> 
         if not quadratic:
             remarks.append("the planner_objective is convex, so it is read as a loss and minimised")
     model, objective = following_instruments(program, model, objective, instruments)
-    return Policy(
+    return DeclaredPolicy(
         instruments,
         kind,
         discount=discount,
@@ -127,7 +129,7 @@ def _negated(term: Term) -> Term:
     return composed(term.place, "-", grouped(term))
 
 
-def _simple_rule(program: Program, model: Model, free: Sequence[str], logs: bool) -> Policy:
+def _simple_rule(program: Program, model: Model, free: Sequence[str], logs: bool) -> DeclaredPolicy:
     """The equations that hold the free parameters are the rule.
 
     Dynare weighs variances, so where means are not zero the loss is in deviations from them.
@@ -145,7 +147,7 @@ def _simple_rule(program: Program, model: Model, free: Sequence[str], logs: bool
     centred = logs or model.needs_steady_state or any(_has_constant(s.expr, s.moves) for s in sides)
     subjects = [name.name for equation in rule for name in equation.left.names()[:1]]
     remark = f"`--rule {RULE}` chooses the osr_params; without it, policy is optimal discretion"
-    return Policy(
+    return DeclaredPolicy(
         _left_free(program.named("variable"), others, subjects),
         loss=_weighted_variances(program, centred, logs),
         discount=composed(place, "1"),
@@ -226,6 +228,7 @@ def _left_free(
         for name in filter(lambda name: name.name in column, equation.whole.names()):
             price = 1e3 if name.shift < 0 else 0 if name in equation.left.names()[:1] else 2
             cost[row, column[name.name]] = min(cost[row, column[name.name]], price)
-    cost += [10 * (name in likely) + 3 * bool(_INTEREST_RATE.fullmatch(name)) for name in variables]
+    cost += [10 if name in likely else 0 for name in variables]
+    cost += [3 if _INTEREST_RATE.fullmatch(name) else 0 for name in variables]
     taken = set(linear_sum_assignment(cost)[1].tolist())
     return [name for k, name in enumerate(variables) if k not in taken]

@@ -107,5 +107,6 @@ def _ranges(lines: Set[int]) -> str:
     starts = sorted(line for line in lines if line - 1 not in lines)
     ends = sorted(line for line in lines if line + 1 not in lines)
     runs = [f"{a}" if a == b else f"{a}-{b}" for a, b in zip(starts, ends, strict=True)]
-    shown = runs[:_LISTED_STATEMENTS] + ["..."] * (len(runs) > _LISTED_STATEMENTS)
-    return f"line{'s' * (len(lines) > 1)} {', '.join(shown)}"
+    if len(runs) > _LISTED_STATEMENTS:
+        runs[_LISTED_STATEMENTS:] = ["..."]
+    return f"{'lines' if len(lines) > 1 else 'line'} {', '.join(runs)}"

@@ -15,6 +15,7 @@ from msopt.text import UNREADABLE
 
 MATLAB, ASSIGNMENT = "MATLAB", "="
 QUOTED = r"'[^'\n]*'|\"[^\"\n]*\""
+NESTING = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}  # each bracket's change of depth
 _COMMENT = r"(?P<comment>(?://|%)[^\n]*|/\*[\s\S]*?\*/)|(?P<unclosed>/\*)"
 _GAP = re.compile(rf"[\s;]+|{_COMMENT}")
 _IN_DYNARE = re.compile(rf"{_COMMENT}|{QUOTED}|\$[^$\n]*\$|(?P<end>;)")
@@ -59,7 +60,7 @@ def bracketed(source: Scalar) -> tuple[dict[str, str], Scalar]:
     """The `name = value` entries in the bracket that `source` starts with, and what follows it."""
     entries, depth, start = {}, 0, 1
     for found in _OPTION_PARTS.finditer(source.text):
-        depth += (found[0] in "([") - (found[0] in ")]")
+        depth += NESTING.get(found[0], 0)
         if not depth or (depth == 1 and found[0] == ","):
             name, _, value = source.text[start : found.start()].partition("=")
             entries[name.strip().lower()], start = value.strip(), found.end()
@@ -72,7 +73,7 @@ def split(source: Scalar) -> list[Scalar]:
     """What stands between the commas that are in no bracket."""
     fields, depth, start = [], 0, 0
     for found in _OPTION_PARTS.finditer(source.text):
-        depth += (found[0] in "([") - (found[0] in ")]")
+        depth += NESTING.get(found[0], 0)
         if not depth and found[0] == ",":
             fields.append(part(source, start, found.start()))
             start = found.end()

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from msopt.errors import InputError, Place, listed
 from msopt.spec.document import Scalar
-from msopt.spec.dynare.policy import Policy
+from msopt.spec.dynare.policy import DeclaredPolicy
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.results_file import Saved
 from msopt.spec.dynare.shocks import Size
@@ -68,7 +68,7 @@ def supply(program: Program, saved: Saved | None, given: Mapping[str, float | st
     return warnings
 
 
-def with_saved_discount(policy: Policy, saved: Saved | None) -> Policy:
+def with_saved_discount(policy: DeclaredPolicy, saved: Saved | None) -> DeclaredPolicy:
     """Dynare saves a planner's discount among the parameters, though the file declares none."""
     value = saved.parameters.get(DISCOUNT, math.nan) if saved else math.nan
     if not policy.kind or not policy.discount or not math.isfinite(value):

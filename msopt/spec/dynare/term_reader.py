@@ -165,7 +165,7 @@ class TermReader:
         pieces: list[Piece] = list(first.pieces if first else ())
         in_exponent, after_operand = False, first is not None
         while not self.at_end(pieces):
-            pieces += [" "] * len(self.token()["gap"][:1])
+            pieces += [" "] if self.token()["gap"] else []
             sign = self.peek().removeprefix(".") if self.token()["sign"] else ""
             if sign == "^" and in_exponent:  # MATLAB reads it from the left, Dynare from the right
                 raise InputError("a^b^c is ambiguous; write (a^b)^c or a^(b^c)", self.here())
@@ -178,7 +178,7 @@ class TermReader:
             after_operand = not is_operator
             require_room(len(pieces), self.place)
         if self.peek() in (")", ","):
-            pieces += [" "] * len(self.token()["gap"][:1])
+            pieces += [" "] if self.token()["gap"] else []
         return Term(tuple(pieces), self.place)
 
     def operand(self) -> Term:

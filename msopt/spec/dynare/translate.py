@@ -13,7 +13,7 @@ from msopt.spec.document import Entries, Items, Node, Scalar
 from msopt.spec.dynare.macros import expand
 from msopt.spec.dynare.model import Model, ModelEquation, read_model
 from msopt.spec.dynare.options import first_line_options
-from msopt.spec.dynare.policy import RULE, Policy, free_parameters, read_policy
+from msopt.spec.dynare.policy import RULE, DeclaredPolicy, free_parameters, read_policy
 from msopt.spec.dynare.program import Program
 from msopt.spec.dynare.remarks import missing_guesses, remarks
 from msopt.spec.dynare.results_file import read_results, results_beside
@@ -96,7 +96,7 @@ class _Builder:
     """Names each definition when it is first needed, and makes the nodes."""
 
     def __init__(
-        self, program: Program, model: Model, policy: Policy, free: Sequence[str], file: str
+        self, program: Program, model: Model, policy: DeclaredPolicy, free: Sequence[str], file: str
     ) -> None:
         self.file = file
         self.program, self.model, self.policy, self.free = program, model, policy, free
