@@ -165,3 +165,11 @@ def test_nothing_is_evaluated_as_code():
 def test_every_public_name_exists_and_is_in_the_manual(name):
     assert getattr(msopt, name) is not None
     assert f"`{name}" in (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+
+
+def test_every_instrument_has_an_owner_and_keeps_it_under_commitment():
+    problem = prepare(msopt.example("textbook_nk"), {"policy": "commitment"})
+    layout = problem.solve_one().solution.layout
+    assert layout.multipliers
+    assert layout.owners == ("policymaker",) * len(layout.instruments) != ()
+    assert msopt.from_matrices([[0.5]], [[1.0, 2.0]]).layout.owners == ("policymaker",) * 2

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from msopt.arrays import Array
 from msopt.errors import InputError, one_of
 from msopt.model.randomness import SUM_TOLERANCE
-from msopt.model.space import Layout, StateSpace
+from msopt.model.space import POLICYMAKER, Layout, StateSpace
 from msopt.numerics.batch import join
 from msopt.numerics.graphs import pattern
 from msopt.spec.types import CONST
@@ -95,6 +95,7 @@ def from_matrices(
         equations=tuple(f"row {k + 1} of S" for k in range(nf)),
         tags=tuple(f"row {k + 1}" for k in range(nf)),
         lead_rows=tuple(np.flatnonzero(np.any(pattern(ahead), axis=1)).tolist()),
+        owners=(POLICYMAKER,) * nu,
         start=None if start is None else labels.index(one_of(start, labels, "regime")),
     )
     return StateSpace(

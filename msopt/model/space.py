@@ -22,13 +22,15 @@ from msopt.arrays import Array
 from msopt.numerics.batch import take, take_all
 from msopt.numerics.markov import reachable, start_weights
 
+POLICYMAKER = "policymaker"  # who owns every instrument, unless there are several players
+
 
 @dataclass(frozen=True)
 class Layout:
     """The names behind the rows and columns of a StateSpace, and the role of each.
 
     Under commitment `multipliers` are among `forward`, and the `promises` that carry them into the
-    next period are among `states`. `owners` has who sets each instrument, if several players do.
+    next period are among `states`. `owners` has who sets each instrument.
     """
 
     regimes: tuple[str, ...]

@@ -9,7 +9,7 @@ from msopt import limits
 from msopt.errors import InputError, Place
 from msopt.model.equations import Row, check_forward, require_determined, row_of, split_laws
 from msopt.model.forms import INTERCEPT, Linear, Quadratic, quadratic_form
-from msopt.model.space import Layout
+from msopt.model.space import POLICYMAKER, Layout
 from msopt.spec.expressions import ONE, Call, Expr, Name, Number, add, names_in
 from msopt.spec.types import Loss, Spec
 
@@ -75,6 +75,7 @@ def build_structure(spec: Spec, rule: str | None, hidden_regime: bool) -> Struct
         tags=_tags(rows),
         lead_rows=tuple(k for k, columns in enumerate(ahead) if columns),
         hidden=_hidden_states(spec, laws, position),
+        owners=(POLICYMAKER,) * len(spec.instruments),
         start=None if spec.start is None else spec.regimes.index(spec.start),
     )
     _check_determined(rows, terms[len(states) : len(states) + len(rows)], predetermined)
