@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from msopt.analysis.outcome import Answer
 from msopt.arrays import Array
 from msopt.errors import listed
 from msopt.model.space import Layout
-from msopt.records import internal, key, named
+from msopt.records import internal, key, long_rows, named
 from msopt.solvers.solution import VERDICTS, Solution, Status
 
 ABSORBING = "absorbing"  # the benchmark in which each regime lasts for ever
@@ -73,6 +73,13 @@ class MomentSet:
     @property
     def volatility(self) -> Volatility:
         return Volatility(self.std, self.period_loss, self.scores, self.numerical_error["std"])
+
+    def figures(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(MomentSet)}
+
+    def csv_rows(self, regime: str | None) -> Iterator[list[Any]]:
+        for row in long_rows(MomentSet(**self.figures())):
+            yield [row["quantity"], regime, row.get("variable"), row.get("with"), row["value"]]
 
     def only(self, names: Sequence[str]) -> Self:
         """The moments of some variables, in the order given."""

@@ -5,9 +5,9 @@ from __future__ import annotations
 import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import PurePath
-from typing import Any, TypeAlias
+from types import SimpleNamespace
+from typing import Any, TypeAlias, cast
 
 from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
@@ -47,6 +47,8 @@ class ReportResult(Result):
         The solve, irf, moments and compare results that apply, by command.
     reasons : dict
         For each section in turn, why it is not included, or an empty string.
+    sections : tuple
+        The parts of the page, each with its `title`, `text`, `tables` and `reason`.
     """
 
     command = "report"
@@ -55,13 +57,18 @@ class ReportResult(Result):
     results: dict[str, Result] = field(repr=False)
     reasons: dict[str, str]
     saved: dict[str, Contents] = field(repr=False)
-    problem: Problem = field(repr=False, compare=False)
     spec: Spec | None = field(repr=False)
+    sections: tuple[Any, ...] = field(default=(), repr=False)
+    _held: SimpleNamespace = field(repr=False, compare=False)  # which `asdict` does not take apart
 
-    @cached_property
-    def sections(self) -> tuple[Any, ...]:
-        """The parts of the page, each with its `title`, `text`, `tables` and `reason`."""
-        return tuple(importlib.import_module("msopt.output.report.sections").sections(self))
+    def __post_init__(self) -> None:
+        if not self.sections:
+            layout = importlib.import_module("msopt.output.report.sections")
+            object.__setattr__(self, "sections", layout.sections(self))
+
+    @property
+    def problem(self) -> Problem:
+        return cast(Problem, self._held.problem)
 
     @property
     def title(self) -> str:

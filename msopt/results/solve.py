@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -85,6 +86,14 @@ class SolveResult(Result):
     @property
     def chart(self) -> str:
         return "learning" if self.slices else "solve"
+
+    def headline(self) -> Any:
+        """What is shown first: its title, and [variable][term] by regime."""
+        return importlib.import_module("msopt.output.tables.solve").headline(self)
+
+    def response_table(self) -> Any:
+        """The same as a `Table`."""
+        return importlib.import_module("msopt.output.tables.solve").response_table(self)
 
     def attachments(self) -> Mapping[str, Table]:
         if not (self.slices and self.slices.states):

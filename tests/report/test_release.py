@@ -1,8 +1,10 @@
 """What release 0.1.0 wrote still opens. Its own code made the files in `release_0.1.0`."""
 
 import json
+import pickle
 import shutil
 import tomllib
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -65,3 +67,27 @@ def test_the_citation_agrees_with_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert citation["version"] == msopt.__version__
     assert (citation["license"], citation["authors"]) == (project["license"], project["authors"])
+
+
+def test_a_report_can_be_taken_apart_and_given_other_sections():
+    report = msopt.report(STORED / "exchange_bubble.yaml", periods=2, paths=2)
+    titles = [section.title for section in report.sections]
+    assert [each["key"] for each in asdict(report)["sections"]] == list(report.reasons)
+    assert [each.title for each in pickle.loads(pickle.dumps(report)).sections] == titles
+    assert [each.title for each in replace(report, sections=report.sections[:1]).sections] == [
+        "The model"
+    ]
+
+
+def test_results_keep_their_methods():
+    solved, moments = (
+        verb(STORED / "exchange_bubble.yaml") for verb in (msopt.solve, msopt.moments)
+    )
+    title, coefficients = solved.headline()
+    assert title == "Rule"
+    assert coefficients["i"]["pi"] == [rule["i"]["pi"] for rule in solved.rule.values()]
+    assert solved.response_table().title == solved.tables()[0].title
+    assert moments.figures()["std"] == moments.std
+    rows = list(moments.csv_rows(None))
+    assert ["std", None, "pi", None, moments.std["pi"]] in rows
+    assert rows == list(moments.csv().rows)[: len(rows)]

@@ -24,7 +24,7 @@ def tables(result: SolveResult) -> Iterator[Table]:
     if result.learning:
         from msopt.output.tables.learning import solve_tables
 
-        yield _responses(result, f"This is {result.notes['rule']}.")
+        yield response_table(result, f"This is {result.notes['rule']}.")
         yield from solve_tables(result, result.learning)
         if not math.isnan(result.stability.radius):
             yield _stability(result, f"This is {result.notes['stability']}.")
@@ -35,7 +35,7 @@ def tables(result: SolveResult) -> Iterator[Table]:
         )
     if result.steady_state:
         yield _steady_state(result, result.steady_state)
-    yield _responses(result)
+    yield response_table(result)
     if result.has_loss:
         yield _losses(result)
     yield _stability(result)
@@ -43,7 +43,7 @@ def tables(result: SolveResult) -> Iterator[Table]:
     for number, other in enumerate(others, 1):
         title = f"Solution {number} of {len(others)}, radius {other.stability.radius:.4f}"
         note = result.notes["solutions"] if number == len(others) else ""
-        yield replace(_responses(other, note), title=title)
+        yield replace(response_table(other, note), title=title)
 
 
 def _losses(result: SolveResult) -> Table:
@@ -81,7 +81,7 @@ def _subject(result: SolveResult) -> tuple[str, Responses, Sequence[str]]:
     return "Expected next state", result.forecast, layout.states[:-1]
 
 
-def _responses(result: SolveResult, note: str = "") -> Table:
+def response_table(result: SolveResult, note: str = "") -> Table:
     (title, responses, every), view = _subject(result), result.view
     names = every if result.law.layout.instruments else view.shown(every)
     found, dropped = by_term(responses, names, result.law.terms())
