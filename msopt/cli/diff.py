@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import msopt
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import option
 from msopt.output.formats import json_pieces
@@ -32,9 +33,7 @@ def command(
     Example:
       msopt diff approved/solve.json outputs/spec/solve.json --rtol 1e-4
     """
-    from msopt.verbs.diff import diff
-
-    result = diff(old, new, rtol=rtol, atol=atol, ignore=ignore or (), top=top)
+    result = msopt.diff(old, new, rtol=rtol, atol=atol, ignore=ignore or (), top=top)
     files = []
     if delivery.out or delivery.tables:
         files = save(result, delivery.folder(Path(result.command)), tables=delivery.tables)

@@ -7,18 +7,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from inspect import Parameter, Signature
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, cast
+from typing import Annotated, Any, cast
 
 import typer
 from typer.core import TyperCommand
 
+import msopt
 from msopt.cli.delivery import Delivery
 from msopt.errors import InputError, did_you_mean
 from msopt.results import Result
 from msopt.settings import Settings
-
-if TYPE_CHECKING:
-    from msopt.execution.workers import Execution
 
 
 def option(metavar: str, description: str, *names: str) -> Any:
@@ -114,7 +112,7 @@ class Spreading:
         delivery: Delivery,
         source: Path,
         command: str,
-        compute: Callable[["Execution"], Result],
+        compute: Callable[["msopt.Execution"], Result],
     ) -> None:
         """Deliver a study, keeping its finished chunks until its files are safely written."""
         from msopt.execution.checkpoints import Scratch

@@ -1,14 +1,12 @@
 """`msopt report`."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
+import msopt
 from msopt.cli.delivery import Delivery
 from msopt.cli.flags import DEFAULT_SPEC, Seed, Solving, SpecPath, option
 from msopt.output.formats import cell_text
-
-if TYPE_CHECKING:
-    from msopt.results.report import ReportResult
 
 
 def command(
@@ -27,13 +25,12 @@ def command(
     Example:
       msopt sweep spec.yaml --p 0:1:0.05 && msopt report spec.yaml
     """
-    from msopt.verbs.report import report
-
-    own = partial(report, folder=delivery.folder(spec), periods=periods, paths=paths, seed=seed)
+    folder = delivery.folder(spec)
+    own = partial(msopt.report, folder=folder, periods=periods, paths=paths, seed=seed)
     delivery.deliver(spec, lambda: own(spec, **solving.settings()), show=_print_contents)
 
 
-def _print_contents(result: "ReportResult") -> None:
+def _print_contents(result: "msopt.ReportResult") -> None:
     print(f"{cell_text(result.title)}\n")
     for section in result.sections:
         absent = f"not included: {cell_text(section.reason)}"

@@ -13,7 +13,7 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.errors import UnsupportedPolicyError
 from msopt.model.expansion import Expansion, steady_name
-from msopt.model.steady import Search, SteadyState, first_guesses
+from msopt.model.steady import Search, SteadyState, first_guesses, system_at_rest
 from msopt.model.values import Index, Values, discount_factor
 from msopt.spec.expressions import ONE, ZERO, Call, Expr, Name, Number, add, multiply, names_in
 from msopt.spec.types import Equation, Formula
@@ -148,7 +148,8 @@ def ramsey_problem(
         for name, terms in parts.items()
     ]
     unknowns = (*everything, *map(multiplier_name, constraints))
-    return Ramsey(utility, constraints, tuple(parts), held, held.extended(conditions, unknowns))
+    optimal = system_at_rest(spec, [*held.equations, *conditions], unknowns)
+    return Ramsey(utility, constraints, tuple(parts), held, optimal)
 
 
 def _without_definitions(

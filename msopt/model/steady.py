@@ -1,7 +1,5 @@
 """Each regime's own steady state: where the model would rest if that regime lasted for ever."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -171,10 +169,6 @@ class SteadyState:
 
         values.require(found, error)
 
-    def extended(self, equations: Sequence[Equation], unknowns: Sequence[str]) -> SteadyState:
-        """The same equations and more, in other unknowns."""
-        return _system_at_rest(self.spec, [*self.equations, *equations], tuple(unknowns))
-
     def _ending(self, x: Array, loose: Array) -> str:
         """A clause on the unknowns whose slopes have no limit where the search ended."""
         if not loose.any():
@@ -243,10 +237,10 @@ def steady_state(spec: Spec, equations: Sequence[Equation]) -> SteadyState:
                 "give the value to linearise around under 'linearize'",
                 spec.place("linearize"),
             )
-    return _system_at_rest(spec, equations, unknowns)
+    return system_at_rest(spec, equations, unknowns)
 
 
-def _system_at_rest(
+def system_at_rest(
     spec: Spec, equations: Sequence[Equation], unknowns: tuple[str, ...]
 ) -> SteadyState:
     column = {name: k for k, name in enumerate(unknowns)}

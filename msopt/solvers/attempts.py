@@ -42,12 +42,8 @@ def first_success(space: StateSpace, attempts: Iterable[Attempt]) -> Solution:
         part = space.take(pending)
         found = _in_turn(_without_unreachable(part), first, others)
         counted = part.counted()
-        found = replace(
-            found,
-            G=found.G * counted[..., None, None],
-            radius=np.where(counted, found.radius, np.nan),
-        )
-        best = _merged(best, pending, found)
+        G, radius = found.G * counted[..., None, None], np.where(counted, found.radius, np.nan)
+        best = _merged(best, pending, replace(found, G=G, radius=radius))
     return replace(
         best,
         status=np.where(space.valid, best.status, Status.INVALID_PARAMETERS),

@@ -4,6 +4,7 @@ Only the core needs iteration. Given the core, the response to exogenous states,
 them, solves a linear equation, however persistent they are.
 """
 
+import functools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,15 +93,12 @@ def split(
     inner = np.concatenate([core, controls])
     leads = np.argsort(controls)[np.array(layout.leads, int) - states]
     W = np.zeros((1, 1, width, width)) if W is None else W
+    store = functools.partial(stored, points=len(space), width=len(inner))
 
     def part(array: Array, rows: Array | None, columns: Array) -> Array:
-        block = array[..., columns] if rows is None else array[..., rows[:, None], columns]
-        return stored(block, len(space), len(inner))
+        return store(array[..., columns] if rows is None else array[..., rows[:, None], columns])
 
-    P, discounted, H = (
-        stored(array, len(space), len(inner))
-        for array in (space.P, space.discount[:, None, None] * space.P, space.H)
-    )
+    P, discounted, H = map(store, (space.P, space.discount[:, None, None] * space.P, space.H))
     T, S = space.T, space.S
     at = Indices(core, z, controls, inner, leads)
     matrices = part(T, core, inner), H, part(S, None, inner), part(W, inner, inner)

@@ -52,11 +52,8 @@ def _singular(space: StateSpace) -> Array:
 def _measured_from_zero(space: StateSpace, carried: Array) -> StateSpace:
     states = len(space.layout.states)
     ahead = mm(space.H, carried[..., list(space.layout.leads), :], space.T)
-    return replace(
-        space,
-        T=_less(space.T, mm(carried[..., :states, :], space.T)),
-        S=_less(space.S, expect(space.P, ahead)),
-    )
+    T = _less(space.T, mm(carried[..., :states, :], space.T))
+    return replace(space, T=T, S=_less(space.S, expect(space.P, ahead)))
 
 
 def _less(first: Array, second: Array) -> Array:

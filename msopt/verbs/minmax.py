@@ -209,11 +209,10 @@ def _study(
             )
     goal = Criterion(true, floor, doubt.weights())
     scores = runner.table(policies, true) if table or doubt.priors else None
-    standings = (
-        best_worst_cases(runner, policies, goal, count)
-        if scores is None
-        else Standings.of(goal, scores.loss)
-    )
+    if scores is None:
+        standings = best_worst_cases(runner, policies, goal, count)
+    else:
+        standings = Standings.of(goal, scores.loss)
     full = scores if table else None
     return Study(runner.here(), doubt, policies, goal, standings, full, assumed[0]), warnings
 

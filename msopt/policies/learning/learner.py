@@ -117,14 +117,9 @@ class Learner:
         return rules_at(self.model, self.beliefs[None], values=True)
 
     @property
-    def has_rule(self) -> bool:
-        """Whether there is a solution without learning. There may be a Bayesian one even if not."""
-        return bool(self._rules.status[0] == Status.OK)
-
-    @property
     def rules(self) -> Rules:
         """The exact rule and losses without learning, at `beliefs`."""
-        if not self.has_rule:
+        if self._rules.status[0] != Status.OK:
             obstacle = self.policies.obstacle
             raise failure_without_learning(self.model, self.beliefs, self._rules, obstacle)
         return self._rules

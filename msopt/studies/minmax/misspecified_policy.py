@@ -233,9 +233,6 @@ def _with_rule_apart(problem: Problem) -> Problem:
     equations = tuple(
         replace(e, left=renamed(e.left), right=renamed(e.right)) for e in rule.equations
     )
-    spec = replace(
-        spec,
-        parameters={**spec.parameters, **copies},
-        rules={**spec.rules, name: replace(rule, equations=equations)},
-    )
+    rules = {**spec.rules, name: replace(rule, equations=equations)}
+    spec = replace(spec, parameters={**spec.parameters, **copies}, rules=rules)
     return replace(problem, model=compile_spec(spec, name))
