@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -23,12 +23,14 @@ if TYPE_CHECKING:
     from msopt.model.linearise import Linearisation
 
 
-@dataclass(frozen=True)
 class CompiledModel:
-    spec: Spec
-    structure: Structure
-    layout: Layout
-    linearisation: Linearisation | None = None
+    """Not a dataclass, since results hold one and `asdict` cannot take its dated names apart."""
+
+    def __init__(
+        self, spec: Spec, structure: Structure, layout: Layout, linearisation: Linearisation | None
+    ) -> None:
+        self.spec, self.structure, self.layout = spec, structure, layout
+        self.linearisation = linearisation
 
     def values(self, given: Mapping[str, Array] | None = None, *, strict: bool = True) -> Values:
         values = Values(self.spec, given or {}, strict=strict)

@@ -6,8 +6,7 @@ import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePath
-from types import SimpleNamespace
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 from msopt.policies.problem import Problem
 from msopt.results import Cell, Result, Table
@@ -59,16 +58,12 @@ class ReportResult(Result):
     saved: dict[str, Contents] = field(repr=False)
     spec: Spec | None = field(repr=False)
     sections: tuple[Any, ...] = field(default=(), repr=False)
-    _held: SimpleNamespace = field(repr=False, compare=False)  # which `asdict` does not take apart
+    problem: Problem = field(repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not self.sections:
             layout = importlib.import_module("msopt.output.report.sections")
             object.__setattr__(self, "sections", layout.sections(self))
-
-    @property
-    def problem(self) -> Problem:
-        return cast(Problem, self._held.problem)
 
     @property
     def title(self) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable
 from functools import partial
-from types import SimpleNamespace
 from typing import Any, Unpack
 
 from msopt import limits
@@ -89,7 +88,7 @@ def report(
         results=results,
         reasons=reasons,
         saved=saved,
-        _held=SimpleNamespace(problem=problem),
+        problem=problem,
         spec=None if isinstance(source, StateSpace) else problem.compiled.spec,
     )
 

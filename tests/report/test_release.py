@@ -91,3 +91,8 @@ def test_results_keep_their_methods():
     rows = list(moments.csv_rows(None))
     assert ["std", None, "pi", None, moments.std["pi"]] in rows
     assert rows == list(moments.csv().rows)[: len(rows)]
+
+
+def test_a_sweep_can_be_taken_apart():
+    swept = msopt.sweep(STORED / "exchange_bubble.yaml", {"p": [0.1, 0.2]})
+    assert asdict(swept)["statuses"] == {"ok": 2}
