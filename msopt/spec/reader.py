@@ -170,9 +170,12 @@ class _Reader:
         chains = tuple(regimes.read_chain(text, self.number) for text in texts)
         equations = _equations(self.get("equations"), self.kinds, "")
         if len(equations) != len(variables):
+            advice = "an instrument gets its equation under 'rules'"
+            if len(equations) < len(variables):
+                advice = "if policy chooses one of them, move it to 'instruments'"
             raise InputError(
                 f"{len(variables)} variable(s) ({listed(variables)}) need as many equations, but "
-                f"there are {len(equations)}; an instrument gets its equation under 'rules'",
+                f"there are {len(equations)}; {advice}",
                 self.get("equations").place,
             )
         self.check_companions()

@@ -56,6 +56,7 @@ WRONG_SPECS = [
     ("loss: pi^2", "loss: pi(+1)^2", "cannot hold the lead"),
     ("[y, pi, eg, eu]", "[y pi eg eu]", "commas"),
     ("[y, pi, eg, eu]", "[y, pi, eg, eu, z]", "need as many equations"),
+    ("[y, pi, eg, eu]", "[y, pi, eg, eu, z]", "move it to 'instruments'"),
     ("[y, pi, eg, eu]", "[y, pi, eg, const]", "intercept"),
     ("[y, pi, eg, eu]", "[y, pi, eg, eu", "not valid YAML"),
 ]

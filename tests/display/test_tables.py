@@ -142,3 +142,19 @@ def test_a_sweep_keeps_its_axes_apart_from_its_coefficients():
     rule = msopt.sweep(spec, {"g": [-5, 2]}, rule="taylor").tables()[1]
     assert column(rule, "g") == [-5, 2]
     assert column(rule, "pibar") == pytest.approx([np.nan, 2], nan_ok=True)
+
+
+def test_a_closed_model_says_which_variables_it_counts():
+    closed = COMMITTED.partition("loss:")[0].replace("instruments: [i]", "show: [pi]")
+    closed = closed.replace("y, u]", "y, u, i]").replace("+ e]", "+ e, i = 1.5*pi]")
+    table = next(iter(msopt.solve(msopt.loads(closed)).tables()))
+    assert "1 of 3 forward-looking variables" in table.note  # u is a state
+
+
+def test_notes_describe_rival_policies_once_and_the_unconditional_loss_apart():
+    spec = msopt.loads(COMMITTED)
+    (table,) = msopt.irf(spec, policies="discretion,commitment").tables()
+    assert table.note.count("mean response") == 1
+    assert "discretion" not in table.note
+    _, losses, _ = msopt.solve(spec).tables()
+    assert "unconditional loss starts from the long-run distribution" in losses.note

@@ -53,6 +53,7 @@ def test_the_findings_come_first_and_state_the_results(report, robust, monkeypat
         r"least under discretion and commitment\. It is [\d.]+% higher under half", found
     )
     assert f"assuming p = {robust.assumed['p']} gives the least worst-case loss" in found
+    assert "In the sweep over p, under optimal discretionary policy, the loss" in found
     text = text_of(report, monkeypatch)
     assert text.index("Findings") < text.index("The model")
 

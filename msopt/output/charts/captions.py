@@ -33,7 +33,7 @@ def chosen(
 
 def first_panels(names: Sequence[str], most: int = MOST_PANELS) -> tuple[list[str], str]:
     """As many panels as a figure has room for, and a caption if that is not all of them."""
-    caption = f"{most} of {len(names)} panels are drawn." if len(names) > most else ""
+    caption = f"The first {most} of {len(names)} panels are drawn." if len(names) > most else ""
     return list(names[:most]), caption
 
 

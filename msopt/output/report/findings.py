@@ -160,7 +160,8 @@ def _sweep(report: ReportResult, result: SweepResult) -> Iterator[str]:
             low, high = (loss_text(report, value) for value in (finite.min(), finite.max()))
             where = "" if len(finite) == losses.size else ", where it is finite"
             reach = f"is {low}" if low == high else f"runs from {low} to {high}"
-            yield f"In the sweep over {names}, the loss {reach}{where}."
+            policy = result.notes["policy"]  # which need not be the report's
+            yield f"In the sweep over {names}, under {policy}, the loss {reach}{where}."
     if "stability.determinacy" in result.columns:
         verdicts = result.column("stability.determinacy")
         if count := (verdicts == "indeterminate").sum():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 
 from msopt.output.tables import SCREEN_ROWS, cut_note, labelled, sentences, variables_note
@@ -60,7 +61,11 @@ def _strongest(result: IrfResult, names: list[str], most: int) -> list[str]:
 def _kinds(result: IrfResult) -> tuple[dict[str, Paths], str]:
     """The responses to show, by the words that follow a variable's name, and what they are."""
     if result.policies:
-        words = (f"'{name}' is {result.notes[f'policies.{name}']}." for name in result.policies)
+        notes = {name: result.notes[f"policies.{name}"] for name in result.policies}
+        words = [f"'{name}' is {note}." for name, note in notes.items()]
+        shared = {re.sub(r"under [^,]+", "under the policy named", note) for note in notes.values()}
+        if len(shared) == 1:
+            words = [f"Each is {shared.pop()}."]
         return {f", {name}": each.irf for name, each in result.policies.items()}, sentences(*words)
     if not result.median:
         return {"": result.irf}, f"Each is {result.notes['irf']}."

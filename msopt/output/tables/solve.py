@@ -63,6 +63,8 @@ def _losses(result: SolveResult) -> Table:
         columns, rows = columns[:-1], [row[:-1] for row in rows]
     else:
         columns[-1] = "overall"
+    if result.unconditional_loss is not None:
+        note += " The unconditional loss starts from the long-run distribution of the states."
     return Table("Loss", columns, rows, note)
 
 
@@ -87,7 +89,8 @@ def response_table(result: SolveResult, note: str = "") -> Table:
     found, dropped = by_term(responses, names, result.law.terms())
     if not result.law.layout.instruments:
         found = {name: found[name] for name in fitting(found, view, len(responses))}
-    cut = cut_note(len(found), len(every), "variables", "the spec's 'show' chooses")
+    things = "forward-looking variables" if title == "Equilibrium" else "states"
+    cut = cut_note(len(found), len(every), things, "the spec's 'show' chooses")
     title += f" under {result.notes['policy']}{timing_words(view, result.provenance.timing)}"
     return rule_table(title, found, list(responses), view, sentences(cut, dropped, note))
 
