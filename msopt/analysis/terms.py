@@ -87,7 +87,7 @@ def solution_terms(solution: Solution) -> Terms:
 
 def idle_multipliers(solution: Solution) -> list[int]:
     """The states that carry a multiplier which is always zero, at each point that was solved."""
-    if not solution.layout.promises:
+    if not (solution.layout.promises and solution.ok.any()):
         return []
     units = solution.balanced_units[:, None, : len(solution.layout.states)]
     forecast = expect(solution.space.P, solution.M) * units[..., None, :] / units[..., None]

@@ -2,13 +2,14 @@
 
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias, cast
 
 import numpy as np
 
-from msopt.errors import InputError, did_you_mean, listed, one_of
+from msopt.errors import OBEYED, InputError, did_you_mean, listed, one_of
 from msopt.model.compiler import compile_spec
 from msopt.model.space import Layout, StateSpace
 from msopt.policies.demands import require_solvable
@@ -108,7 +109,9 @@ def _view(spec: Spec) -> View:
     formulas = spec.loss.formulas() if spec.loss else ()
     in_loss = {name.name for formula in formulas for name in names_in(formula.expr)}
     leading = (*(name for name in spec.variables if name in in_loss), *spec.instruments)
-    return View(spec.show, leading, spec.labels, switches=len(spec.regimes) > 1)
+    # A control character would make a chart's SVG unreadable.
+    labels = {name: re.sub(f"{OBEYED}+", " ", words) for name, words in spec.labels.items()}
+    return View(spec.show, leading, labels, switches=len(spec.regimes) > 1)
 
 
 def _rule(spec: Spec, name: str, objective: str, fixed: frozenset[str]) -> SimpleRule:

@@ -92,6 +92,12 @@ def test_a_multiplier_is_left_out_only_while_it_is_always_zero():
     assert term in msopt.sweep(spec, {"nu": [0, 0.1]}).tables()[1].columns
 
 
+def test_a_multiplier_that_moves_at_any_point_of_a_sweep_is_shown():
+    spec = msopt.loads(COMMITTED.replace("nu*i^2", "nu*on*i^2").replace("nu: 0", "nu: 0, on: 0"))
+    table = msopt.sweep(spec, {"nu": [1, 0], "on": [0, 1]}).tables()[1]
+    assert "multiplier[y](-1)" in table.columns
+
+
 def test_one_regime_is_never_named():
     spec = msopt.loads(AVERAGES)
     results = [verb(spec) for verb in (msopt.check, msopt.solve, msopt.irf, msopt.moments)]

@@ -60,3 +60,7 @@ def test_a_dynare_file_brings_both_and_import_keeps_them():
             "e": "Cost push",
             "rho": "Persistence",
         }
+
+
+def test_a_control_character_in_a_label_does_not_reach_a_chart():
+    assert view_of(SPEC + r'labels: {y: "Output\e\0gap"}').label("y") == "Output gap"

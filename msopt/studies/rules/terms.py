@@ -13,11 +13,8 @@ def terms_at(problem: Problem, given: ParameterBatch) -> Terms:
     count = len(next(iter(given.values())))
     values = {key: each for key, each in given.items() if key in problem.fixed}
     space = problem.space(values, strict=False)
-    extended, idle = problem.policy.extended(space), []
-    if extended.layout.promises:
-        # Solving again is dear, so the two ends and the middle stand for the points between.
-        some = np.unique([0, len(space) // 2, len(space) - 1])
-        idle = idle_multipliers(problem.solve_space(space.take(some)))
+    extended = problem.policy.extended(space)
+    idle = idle_multipliers(problem.solve_space(space)) if extended.layout.promises else []
     seen = problem.compiled.spec.learning is None
     found = [
         independent_terms(extended.take(np.array([k % len(space)])), idle, seen=seen).weights
