@@ -58,6 +58,14 @@ def test_the_findings_come_first_and_state_the_results(report, robust, monkeypat
     assert text.index("Findings") < text.index("The model")
 
 
+def test_a_finding_says_if_its_study_had_other_settings(report, tmp_path):
+    assert "differs from" not in " ".join(findings(report))
+    model = msopt.loads(SPEC)
+    msopt.save(msopt.sweep(model, {"p": "0.1,0.3"}, policy="commitment"), tmp_path)
+    other = msopt.report(model, folder=tmp_path, paths=5, periods=3, set={"calm.a": 0.4})
+    assert findings(other)[-1].endswith("rest of this report in --policy and --set.")
+
+
 def test_an_indeterminate_or_unstable_economy_is_a_finding():
     passive = "variables: [pi]\nshocks: {e: 1}\nequations: [0.5*pi + e = pi(+1)]"
     assert "indeterminate" in " ".join(findings(msopt.report(msopt.loads(passive))))

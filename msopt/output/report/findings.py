@@ -13,6 +13,8 @@ from msopt.output.formats import cell_text
 from msopt.output.report.model import durations
 from msopt.output.report.rounding import loss_text
 from msopt.output.tables.solve import headline
+from msopt.records import plain
+from msopt.results import Result
 from msopt.results.compare import CompareResult
 from msopt.results.moments import MomentsResult
 from msopt.results.report import ReportResult, SavedMinmax
@@ -20,6 +22,7 @@ from msopt.results.solve import SolveResult
 from msopt.results.sweep import SweepResult
 
 _MOST_NAMED = 3
+_SETTINGS = ("policy", "rule", "objective", "learning", "beliefs", "start", "set")
 
 
 def findings(report: ReportResult) -> tuple[str, ...]:
@@ -32,14 +35,24 @@ def findings(report: ReportResult) -> tuple[str, ...]:
         elif isinstance(result, CompareResult):
             found += _ranking(result)
         elif isinstance(result, SweepResult):
-            found.append(" ".join(_sweep(report, result)))
+            found.append(_qualified(" ".join(_sweep(report, result)), report, result))
         elif isinstance(result, SavedMinmax):
             assumed, value = result.ranking[0]
-            found.append(
+            choice = (
                 f"In the robust choice, assuming {result.words(assumed)} gives the least "
                 f"{result.aim}, {loss_text(report, value)}."
             )
+            found.append(_qualified(choice, report, result))
     return tuple(filter(None, found))
+
+
+def _qualified(finding: str, report: ReportResult, study: Result) -> str:
+    """A saved study may be of another policy or other values than the sentences around it."""
+    ours, theirs = plain(report.problem.provenance.options), study.provenance.options
+    other = [f"--{key}" for key in _SETTINGS if (ours.get(key) or "") != (theirs.get(key) or "")]
+    if not (finding and other):
+        return finding
+    return f"{finding} That study differs from the rest of this report in {listed(other)}."
 
 
 def _regimes(report: ReportResult) -> Iterator[str]:
