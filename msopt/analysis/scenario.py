@@ -39,9 +39,12 @@ class Scenario:
     size: float = 1.0
     shocks: Array | None = None
     announced: bool = False
+    at_rest: bool = False  # whether `initial` is the steady state
 
     @property
     def origin(self) -> str:
+        if self.at_rest:
+            return "the steady state"
         return "the given state" if self.initial else "the zero state"
 
     def plan(

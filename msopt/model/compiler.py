@@ -66,7 +66,7 @@ class CompiledModel:
         if self.linearisation and (ramsey := self.linearisation.ramsey):
             if spec.policy != "commitment" and not self.layout.closed:
                 ramsey.require_undistorted(values, self.layout.states)
-            origin = self._steady_states(values)
+            origin = self.steady_states(values)
         return StateSpace(self.layout, P, T, C, H, S, W, discount, values.valid, scores, D, origin)
 
     def notes(self, given: Mapping[str, Array] | None = None) -> dict[str, str]:
@@ -85,7 +85,7 @@ class CompiledModel:
 
         return tuple(approximation_warnings(self.linearisation, self.values(given, strict=False)))
 
-    def _steady_states(self, values: Values) -> Array:
+    def steady_states(self, values: Values) -> Array:
         """Each state but `const` at rest, (points, N, states, 1)."""
         zero = np.zeros((1, 1))
         terms = self.structure.terms[: len(self.layout.states)]

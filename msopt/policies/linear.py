@@ -268,6 +268,10 @@ class LinearOutcome(Outcome):
 
         solution, space = self.solved.solution, self.solved.solution.space
         plan, words, surprises = self._plan(scenario)
+        if self.problem.linearised:
+            from msopt.policies.linearised import started_at_rest
+
+            scenario = started_at_rest(self.problem, self.solved.coefficients, scenario, plan)
         initial, given = scenario.initial_state(space.layout), scenario.shocks
         if given is not None and scenario.announced:
             from msopt.policies.announced import foreseeing

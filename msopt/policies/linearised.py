@@ -16,6 +16,7 @@ from msopt.policies.problem import ParameterBatch, Problem, Solved
 from msopt.records import named
 
 if TYPE_CHECKING:
+    from msopt.analysis.draws import RegimePlan
     from msopt.analysis.scenario import Scenario
     from msopt.analysis.simulation import Simulation
 
@@ -41,6 +42,21 @@ def zero_start_warning(problem: Problem, given: ParameterBatch, advice: str) -> 
     if problem.policy.objective == "start" and problem.optimises_rule:
         advice = "choose the rule's coefficients with --objective unconditional"
     return (f"the loss starts with every state at zero, not at the steady state; {advice}",)
+
+
+def started_at_rest(
+    problem: Problem, coefficients: ParameterBatch, scenario: Scenario, plan: RegimePlan
+) -> Scenario:
+    """Given shocks have no burn-in, so without an initial state they strike the steady state.
+
+    It is that of the regime of date 0, or the mean of several if that regime is drawn.
+    """
+    if scenario.shocks is None or scenario.initial:
+        return scenario
+    model, layout, weights = problem.compiled, problem.layout, plan.first.sum(axis=0)
+    levels = weights[:, None] * model.steady_states(model.values(coefficients))[0, ..., 0]
+    initial = {layout.states[k]: float(levels[:, k].sum()) for k in layout.seen[:-1]}
+    return replace(scenario, initial=initial, at_rest=True)
 
 
 def approximation_error(

@@ -64,7 +64,8 @@ def simulate(
         default there are 1,000 paths of 200 periods. With `shocks` the paths run for 20 periods
         after the last one given, and there is one path if the regimes leave nothing to draw.
     initial : dict, optional
-        Some states at date 0, by name. The others are zero.
+        Some states at date 0, by name. The others are zero. With `shocks`, a nonlinear model
+        starts by default from the steady state of the regime of date 0.
     hold : bool
         Keep the regime of date 0, while agents still expect switches.
     path : str or sequence of str, optional

@@ -199,3 +199,23 @@ def test_what_cannot_be_announced_is_refused(spec, options, message):
 def test_what_has_no_effect_draws_a_warning(options, warning):
     (found,) = msopt.simulate(spec_of(**FORWARD), **{"shocks": {"e": [0, 1]}} | options).warnings
     assert warning in found
+
+
+GROWTH = {
+    "variables": ["k"],
+    "shocks": {"e": 0.1},
+    "regimes": {"low": {"a": 2}, "high": {"a": 3}},
+    "transition": [[0.75, 0.25], [0.25, 0.75]],
+    "equations": ["k = a*k(-1)^0.5 + e"],
+    "linearize": {"k": 5},
+}
+
+
+@pytest.mark.parametrize("announced", [False, True])
+def test_given_shocks_strike_a_nonlinear_model_in_its_steady_state(announced):
+    options = {"shocks": {"e": [0, 1]}, "path": "high", "periods": 3, "announced": announced}
+    result = msopt.simulate(spec_of(**GROWTH), **options)
+    assert result.mean_path["k"] == approx([9, 9.1, 9.05])
+    assert "from the steady state" in result.notes["mean"]
+    assert "every state at zero" not in " ".join(result.warnings)
+    assert msopt.simulate(spec_of(**GROWTH), initial={"k": 1}, **options).mean_path["k"][0] == 1

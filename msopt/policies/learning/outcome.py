@@ -242,13 +242,17 @@ class LearningOutcome(Outcome):
 
     def paths(self, scenario: Scenario, run: Callable[[Simulation], Answer]) -> Answer:
         learner, layout = self.learner, self.learner.model.layout
+        plan, words, surprises = self._plan(scenario)
+        if self.problem.linearised:
+            from msopt.policies.linearised import started_at_rest
+
+            scenario = started_at_rest(self.problem, {}, scenario, plan)
         initial = scenario.initial_state(layout)[layout.seen]
         if scenario.save_paths:
             series = len(layout.variables) + len(layout.regimes) + 1
             require_room(scenario.paths * scenario.periods * series, "the paths")
         at_once = min(scenario.paths, CHUNK_PATHS)
         require_room(at_once * learner.path_width(self.kind), "each period")
-        plan, words, surprises = self._plan(scenario)
         economy = learner.economy(self.kind, scenario.burn_in + scenario.periods)
         economy = replace(economy, initial=initial, struck=scenario.shocks is not None)
         found = run(scenario.simulation(economy, plan, learner.model.space))
