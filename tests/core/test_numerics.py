@@ -90,7 +90,10 @@ def test_long_run_shares(P, expected):
 
 @pytest.mark.parametrize(
     "text",
-    [f"{name}(x*x{', 0.2' * (count - 1)})" for name, (_, count) in FUNCTIONS.items()]
+    [
+        f"{name}({1 if name == 'acosh' else 0} + x*x{', 0.2' * (count - 1)})"
+        for name, (_, count) in FUNCTIONS.items()
+    ]
     + ["x^3/(1 - x)", "2^x*x^x", "-x*x(-1)"],
 )
 def test_derivatives_match_differences(text):
