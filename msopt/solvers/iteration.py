@@ -43,8 +43,10 @@ class Start:
             riccati.step if plain else riccati.sweeping_step, signs=signs, warm_up=warm_up
         )
         value = self.value * np.diag(np.where(np.isin(core.at.core, multipliers), -1.0, 1.0))
-        responses = np.random.default_rng(0).standard_normal((len(core.at.controls), core.size))
-        start = blocks.spread(np.vstack([value, self.noise * responses])[None, None], points, core)
+        responses = np.zeros((len(core.at.controls), core.size))
+        if self.noise:
+            responses = self.noise * np.random.default_rng(0).standard_normal(responses.shape)
+        start = blocks.spread(np.vstack([value, responses])[None, None], points, core)
         if self.by_horizons:
             return limit_of_iteration(step, core, start, _blocks(core), warm_up)
         method = replace(self.method, warm_up=warm_up, plain_steps=0 if plain else warm_up + 16)
