@@ -18,7 +18,7 @@ from msopt.solvers.solution import Solution
 from msopt.spec.expressions import ONE, Expr, Name, add, multiply, names_in, negate, shifted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gaps:
     """The mean square gap (variables, paths), and which paths the nonlinear model completed."""
 

@@ -32,7 +32,7 @@ NEGLIGIBLE_LOSS, NEGLIGIBLE_MOMENT = 1e-6, 1e-7
 _FAINT = 1e-8  # the least variance in any direction, relative to that of the states themselves
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ClosedLoop:
     """z' = M[i,j] (z, 1) + C[i,j] e' and w = G[i] (z, 1), where the states are x = basis[i] z.
 

@@ -15,7 +15,7 @@ from msopt.solvers.solution import Solution
 _ONE = np.ones((1, 1, 1, 1, 1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Distribution:
     """The long-run distribution of a stationary closed loop, on the regimes that recur.
 

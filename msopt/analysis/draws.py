@@ -13,7 +13,7 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 QUANTILE_NAMES = tuple(f"q{round(100 * level):02d}" for level in QUANTILES)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RegimePlan:
     """How the regime moves along a path, which need not be how agents expect it to.
 

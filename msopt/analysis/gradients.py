@@ -22,7 +22,7 @@ from msopt.solvers.solution import Solution
 _ONE = np.ones((1, 1, 1, 1, 1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Slopes:
     """A value (B,), and its derivatives by S (B, N, rows, nw) and H (B, N, N, rows, leads)."""
 

@@ -27,7 +27,7 @@ LONG_RUN_WORDS = "from {:,} simulated paths, with {} periods discarded and {} ke
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HiddenEconomy:
     """One model under a policy, from the known state `initial` and `beliefs`.
 

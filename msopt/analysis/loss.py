@@ -59,7 +59,7 @@ def loss_and_error(
     return np.where(finite, trusted, np.where(solution.solved, np.inf, np.nan)), error
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Terms:
     """W is zero where the loss is infinite. `first` (B, N, states, shocks) strikes at date 0."""
 

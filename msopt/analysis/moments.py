@@ -15,7 +15,7 @@ from msopt.progress import report_progress
 from msopt.solvers.solution import Solution
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Statistics:
     """Moments of the v reported variables. NaN marks a figure that does not exist.
 
@@ -36,7 +36,7 @@ class Statistics:
     period_loss_error: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Moments:
     """`by_regime` conditions on today's regime, and is None for one that does not recur."""
 

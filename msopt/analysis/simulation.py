@@ -57,7 +57,7 @@ class Economy(Protocol):
         """For each date, new arrays of the series (series, paths) and the loss (paths,)."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ObservedEconomy:
     """One solution, from the state `initial`. Seen shocks strike at date 0 only if `struck`.
 

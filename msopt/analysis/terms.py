@@ -20,7 +20,7 @@ from msopt.solvers.units import units_of
 _ROUNDING = 1e-11
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Terms:
     """x = weights[k] x on every path, in each regime k. A state that is left out has no weight."""
 

@@ -35,7 +35,7 @@ _STATED_GAP = 1e-4
 _FOR_EVER = 10**6  # a date that no equation can hold
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Search:
     """A system at each point and regime. These have `shape`, flattened into the first axis."""
 

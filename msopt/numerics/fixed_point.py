@@ -49,7 +49,7 @@ class Method:
     most_steps: int = 20_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FixedPoint:
     x: Array
     ending: Array
@@ -199,7 +199,7 @@ def _relative_change(change: Array, image: Array, blocks: Sequence[slice]) -> Ar
     return error
 
 
-@dataclass
+@dataclass(eq=False)
 class _Watch:
     """Which points are still running, and when each last made progress."""
 
@@ -220,7 +220,7 @@ class _Watch:
         return number - self.improved_at
 
 
-@dataclass
+@dataclass(eq=False)
 class _History:
     """The last few differences of images and of changes, each flattened to a row.
 

@@ -76,7 +76,7 @@ def unsettled(equations: Equations, x: Array, guess: Array, points: Array) -> Ar
     return np.asarray(((loose & near[:, None, None]) | np.isinf(here.gross)).any(axis=1))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Tangent:
     """The equations to first order at x. `scale` is the size of each, with x in `units`."""
 

@@ -32,7 +32,7 @@ Task: TypeAlias = Literal[
 ]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solved:
     """A batch of models with their solutions.
 

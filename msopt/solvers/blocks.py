@@ -18,7 +18,7 @@ from msopt.numerics.graphs import closure, pattern
 _GEARED = 16.0  # a coefficient that is large in balanced units
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Indices:
     """Positions in w. `inner` is the core states, then the instruments, then the forward ones."""
 
@@ -29,7 +29,7 @@ class Indices:
     leads: Array  # positions among the controls
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Core:
     """The model with every exogenous state at zero, on the `inner` entries of w.
 
@@ -65,7 +65,7 @@ class Core:
         return self.S - sandwich(self.P, self.H, controls[..., self.at.leads, :], self.T)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Forcing:
     """How the exogenous states z enter: z' = R z, and columns T, S and W beside the core's."""
 

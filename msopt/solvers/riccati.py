@@ -39,7 +39,7 @@ _MOST_SWEEPS = 20  # pairs of periods in one step
 _FEWEST_TO_SWEEP = 10  # states
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Period:
     """One period's problem. The inner entries of w are (core k, free controls u, determined f)."""
 

@@ -55,7 +55,7 @@ VERDICTS = (None, "determinate", "indeterminate", "no stable solution")
 VERDICT_LABELS = np.array([verdict or "" for verdict in VERDICTS])
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Solution:
     """A batch of solutions. Nothing but `status` has meaning at a point whose status is not OK.
 

@@ -18,7 +18,7 @@ _ORDINARY = (2.0**-12, 2.0**5)  # a model whose links all lie here keeps its uni
 _ROUNDS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Units:
     """One balanced unit, in the user's units, of each entry of w (B, nw) and of each equation."""
 

@@ -30,7 +30,7 @@ def is_rough(value: float, error: float) -> bool:
     return bool(error > ROUGH * abs(value) + 1e-13)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """The loss and the scores at some points, (points, losses).
 

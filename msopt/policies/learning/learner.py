@@ -71,7 +71,7 @@ def observed_problem(problem: Problem) -> Problem:
     return replace(problem, model=compile_spec(replace(problem.compiled.spec, learning=None)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Learner:
     """One model with a hidden regime, from some beliefs.
 

@@ -21,7 +21,7 @@ from msopt.solvers.learning.transition import StateGrid
 ADVICE = "try `solve` with another --knots"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Value:
     """V = `relative` + `gain` / (1 - discount) at the knots; `gain` is the loss per period at 1."""
 
@@ -30,7 +30,7 @@ class Value:
     gain: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Bellman:
     """One model on one grid.
 
@@ -136,7 +136,7 @@ class Bellman:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class AdjustedRule:
     """A rule plus the spline through what is `added` (nc, nodes) to it at the nodes of a grid."""
 

@@ -26,7 +26,7 @@ def expected_loss(flow: Array, v: Array, beliefs: Array) -> Array:
     return loss
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Choice:
     """`flow` (N, nv, nv) is the period's Lagrangian, and `values` next period's at the knots.
 

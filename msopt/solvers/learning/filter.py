@@ -20,7 +20,7 @@ _ROUNDING = 1e-11
 _EXACT = 1e-9  # a restriction holds if it is met to this share of the size of its terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Signal:
     """One observation, under each pair of regimes; an axis of length one is shared.
 
@@ -64,7 +64,7 @@ class Signal:
         return posterior
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Filter:
     """For one model. A signal that cannot tell the regimes apart is None.
 

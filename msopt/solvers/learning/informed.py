@@ -21,7 +21,7 @@ from msopt.solvers.learning.no_learning import (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InformedRule:
     """With the regime observed, the Lagrangian K (N, nv, nv) and its value V (N, ns, ns)."""
 

@@ -34,7 +34,7 @@ def believed(space: StateSpace, beliefs: Array) -> StateSpace:
     return _BelievedSpace(**vars(space), beliefs=beliefs)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HiddenModel:
     """A batch of models. `space` has the multipliers in w, and the last of `states` is `const`.
 

@@ -29,7 +29,7 @@ _SETTLED = 1e-13  # beliefs this close to their limit have reached it
 _RIDGE = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SettledRule:
     """The rule F (B, nc, ns) once beliefs have reached their limit, and the economy under it.
 
@@ -45,7 +45,7 @@ class SettledRule:
         return self.solution.space.start_weights()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rules:
     """The rule at each of a batch of beliefs, today and (`following`) next period.
 
@@ -61,7 +61,7 @@ class Rules:
     long_run: SettledRule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class HiddenPeriod:
     """One period's problem. `relevant` is False on the entries of V that cannot affect the rule."""
 

@@ -27,7 +27,7 @@ class DecisionRule(Protocol):
         """c (nc, paths), from s (ns, paths) and beliefs (N, paths)."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DatedRule:
     """c = F[date] s, with the last rule held: the policy along beliefs that ignore the data."""
 
@@ -74,7 +74,7 @@ class Lattice:
         return points, -np.diff(part, axis=0, prepend=1.0, append=0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RuleTable:
     """c = F(beliefs) s, interpolated between the no-learning rules F (points, nc, ns) of a lattice.
 

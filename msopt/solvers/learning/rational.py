@@ -51,7 +51,7 @@ def with_rational_public(bellman: Bellman, rule: DecisionRule, leftover: float) 
     raise NoSolutionError("no equilibrium with a rational public was found under the adaptive rule")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Expectations:
     """v at the nodes. Gaps and steps (promises, nodes) are in units of z's usual size."""
 

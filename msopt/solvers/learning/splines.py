@@ -16,7 +16,7 @@ import numpy as np
 from msopt.arrays import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SplineAxis:
     knots: Array
 

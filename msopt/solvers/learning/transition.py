@@ -31,7 +31,7 @@ _WEIGHTS_AT_ONCE = 400_000
 _DRAWS_AT_ONCE = 24_000  # to stay in the cache
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Motion:
     """How the grid's coordinates move, whatever its knots are.
 

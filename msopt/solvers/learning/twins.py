@@ -12,7 +12,7 @@ from msopt.solvers.learning.model import HiddenModel
 from msopt.solvers.learning.policies import DecisionRule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class MergedPolicy:
     """A policy of the merged model, at beliefs over all the regimes."""
 
