@@ -1,7 +1,5 @@
 """Responses of one solution to a shock of `size` standard deviations at date 0."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Simulate many paths at once, keeping statistics rather than the paths themselves."""
 
-from __future__ import annotations
-
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator

@@ -4,8 +4,6 @@ A countdown is added to the states. Its first state is one at date 0, its second
 on, and each brings about the next date's shocks. Any solver then finds the response to the news.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

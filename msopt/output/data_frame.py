@@ -1,7 +1,5 @@
 """A result's long table as a pandas data frame."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from msopt.errors import InputError

@@ -1,7 +1,5 @@
 """Write a set of files so that a failure leaves the earlier set whole."""
 
-from __future__ import annotations
-
 import os
 import re
 import shutil

@@ -1,7 +1,5 @@
 """Results and tables as JSON, CSV, Markdown and LaTeX."""
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

@@ -1,7 +1,5 @@
 """Turn a result into its files."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Iterable, Sequence

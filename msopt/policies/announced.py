@@ -1,7 +1,5 @@
 """A linear policy's solution when the shocks of later dates are known at date 0."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt import limits

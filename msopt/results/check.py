@@ -1,7 +1,5 @@
 """The result of `check`."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The result of `diff`."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
 

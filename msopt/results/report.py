@@ -1,7 +1,5 @@
 """The result of `report`."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """A YAML tree to a Spec: every key is read, every name resolved and every expression parsed."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import re

@@ -3,8 +3,6 @@
 It describes the layout only. Names, expressions and counts are for the reader to judge.
 """
 
-from __future__ import annotations
-
 from typing import Any, TypeAlias
 
 from msopt.spec.types import EXPANSIONS, LEARNING, POLICIES, STEADY_STATES, TIMINGS

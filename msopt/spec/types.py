@@ -1,7 +1,5 @@
 """A model as the user typed it, parsed and checked but not yet compiled."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Solve at every point of a grid, a chunk at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 

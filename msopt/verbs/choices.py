@@ -1,7 +1,5 @@
 """Options that name some of a model's variables or policies."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import TypeAlias
 

@@ -1,7 +1,5 @@
 """`irf`: responses to each shock."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from numbers import Real

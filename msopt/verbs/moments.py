@@ -1,7 +1,5 @@
 """`moments`: exact unconditional moments."""
 
-from __future__ import annotations
-
 from typing import Unpack
 
 from msopt.errors import within

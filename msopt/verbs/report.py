@@ -1,7 +1,5 @@
 """`report`: a model and all that follows from it, gathered for a reader."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from functools import partial

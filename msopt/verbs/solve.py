@@ -1,7 +1,5 @@
 """`solve`: the rule, the equilibrium, the loss and stability."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Unpack
 

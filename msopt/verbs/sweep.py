@@ -1,7 +1,5 @@
 """`sweep`: solve over a grid of parameter values."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Unpack
 

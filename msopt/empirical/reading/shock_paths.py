@@ -1,7 +1,5 @@
 """Given shocks, from a table with a column for each shock and a row for each period."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Charts. Each result names a module here whose `figures(result)` draws it."""
 
-from __future__ import annotations
-
 import importlib
 import io
 import warnings

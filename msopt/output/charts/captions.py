@@ -1,7 +1,5 @@
 """Which variables a chart draws, what it calls them, and what it says of the rest."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection, Iterable, Sequence
 

@@ -1,7 +1,5 @@
 """Policies' volatilities and losses by regime, as bars relative to the benchmark."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.figure import Figure
 

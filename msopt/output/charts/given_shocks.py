@@ -1,7 +1,5 @@
 """The paths that given shocks lead to, and the shocks themselves."""
 
-from __future__ import annotations
-
 from matplotlib.figure import Figure
 
 from msopt.output.charts import captions, style

@@ -1,7 +1,5 @@
 """Responses to each shock, against those with no switching or with constant coefficients."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

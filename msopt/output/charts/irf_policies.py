@@ -1,7 +1,5 @@
 """The responses to each shock under several policies, on one chart."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.figure import Figure
 

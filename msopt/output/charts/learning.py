@@ -1,7 +1,5 @@
 """The rule and the loss across beliefs and, where there is a grid, the policy and the value."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """A minmax study: the criterion and the coefficients over assumptions, and fault tolerance."""
 
-from __future__ import annotations
-
 from itertools import compress
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Volatility by regime, and where the variance comes from."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.figure import Figure
 

@@ -1,7 +1,5 @@
 """Every chart of a report, for use outside its page."""
 
-from __future__ import annotations
-
 from matplotlib.figure import Figure
 
 from msopt.output.charts import plot

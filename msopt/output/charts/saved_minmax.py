@@ -1,7 +1,5 @@
 """A minmax study read from its file: how the best assumptions rank, and the rule chosen."""
 
-from __future__ import annotations
-
 from matplotlib.figure import Figure
 
 from msopt.output.charts import style

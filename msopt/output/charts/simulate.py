@@ -1,7 +1,5 @@
 """Fan charts, one path and, with a hidden regime, beliefs and the paths' own statistics."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

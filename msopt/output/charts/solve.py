@@ -1,7 +1,5 @@
 """The coefficients of a solution, side by side for each regime."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A figure over two parameters, and the hatching that marks indeterminate points."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm

@@ -1,7 +1,5 @@
 """The standard deviations of a sweep, against each other as in Taylor (1979)."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure

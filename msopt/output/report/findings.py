@@ -1,7 +1,5 @@
 """The few plain sentences that open a report. Each restates figures that a section shows."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 

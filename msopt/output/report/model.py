@@ -1,7 +1,5 @@
 """What a report says of the model itself: its conventions, regimes and parameters."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.analysis.caveats import start_words

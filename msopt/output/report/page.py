@@ -1,7 +1,5 @@
 """The sections of a report as HTML. All text passes through `_text`."""
 
-from __future__ import annotations
-
 import base64
 import html
 import re

@@ -1,7 +1,5 @@
 """The decimals of a report: one number of them for a table, and one for every loss."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What each section of a report says and shows."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass, replace
 

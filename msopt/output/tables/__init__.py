@@ -1,7 +1,5 @@
 """The tables of each result, and what they share."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any

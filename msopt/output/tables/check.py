@@ -1,7 +1,5 @@
 """The tables of `check`."""
 
-from __future__ import annotations
-
 import textwrap
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The tables of `compare`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 

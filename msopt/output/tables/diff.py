@@ -1,7 +1,5 @@
 """The tables of `diff`."""
 
-from __future__ import annotations
-
 from msopt.results import Cell, Table
 from msopt.results.diff import DiffResult, in_full
 

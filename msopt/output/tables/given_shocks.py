@@ -1,7 +1,5 @@
 """The table of `simulate --shocks`."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.output.tables import cut_note, sentences, short_label, variables_note

@@ -1,7 +1,5 @@
 """The tables of `irf`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """The tables that a hidden regime adds."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from msopt.errors import listed

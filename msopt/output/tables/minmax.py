@@ -1,7 +1,5 @@
 """The tables of `minmax`."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.analysis.terms import Terms

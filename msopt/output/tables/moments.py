@@ -1,7 +1,5 @@
 """The tables of `moments`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 from msopt.analysis.long_run import MomentSet, Volatility

@@ -1,7 +1,5 @@
 """A rule or an equilibrium as a table of coefficients."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 

@@ -1,7 +1,5 @@
 """The tables of `simulate`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -1,7 +1,5 @@
 """The tables of `solve`."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The tables of `sweep`."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """A rule's free coefficients as one vector, and the loss and its gradient as functions of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property

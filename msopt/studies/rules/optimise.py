@@ -5,8 +5,6 @@ limit in a few steps. All starting values come from a fixed seed and are the sam
 so that a point's answer does not depend on its batch.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

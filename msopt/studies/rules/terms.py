@@ -1,7 +1,5 @@
 """The independent terms of a rule at several points of a study."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from msopt.analysis.terms import Terms, idle_multipliers, independent_terms
