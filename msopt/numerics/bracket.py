@@ -25,7 +25,7 @@ _WIDEST = 1e-6  # that is still an answer, where rounding allows no better
 _SMALL = 1e-2  # below this radius the widths are absolute
 _LARGEST_DENSE, _LARGEST_FIRST_MOMENT = 500, 2500  # unknowns
 _MOST_PROBES, _MOST_FAILURES = 120, 16
-_RESTARTS = 20  # of Arnoldi's method
+_RESTARTS = 50  # of Arnoldi's method
 _PATIENCE = 6  # failed probes before it gets ten times as many
 
 
@@ -56,7 +56,7 @@ def _narrowed(
     floor, ceiling = wanted
     high = _growth(P, M)
     guess = max(floor, guess if low + WIDTH < guess < high else low)
-    failures, retreat = 0, 0.0
+    failures, misses, retreat = 0, 0, 0.0
     for _ in range(_MOST_PROBES):
         width = WIDTH * max(guess, _SMALL)
         if high - max(low, floor) <= width or low >= ceiling or failures > _MOST_FAILURES:
@@ -75,11 +75,14 @@ def _narrowed(
         if below and mode is None:
             M = _whitened(M, V)
             high = min(high, _growth(P, M))
-        if retreat and failures >= _PATIENCE:
+        misses += not below
+        unsettled = high - low > width and misses == _PATIENCE // 2 and not below
+        if unsettled or (retreat and failures >= _PATIENCE):
             estimate, mode = _estimate(P, M, 10 * _RESTARTS)
             guess = estimate if low < estimate < high else guess
         retreat = 0.0
-        if not low <= guess <= high:
+        # From below, inverse iteration can creep up one root at a time.
+        if not low <= guess <= high or (misses > _PATIENCE and not below and misses % 2 == 1):
             guess, mode = np.sqrt(max(low, _SMALL * high) * high), None
     return low, high, guess
 
