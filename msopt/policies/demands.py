@@ -19,6 +19,7 @@ def solving_bytes(layout: Layout, policy: str, scores: int = 0) -> int:
         states += len(layout.lead_rows)
         width += len(layout.lead_rows) + len(layout.equations)
     by_pair = 3 * width * (width + shocks) + 3 * len(layout.names) ** 2
+    by_pair = max(by_pair, 11 * states**2)  # to check a loss in better coordinates
     by_regime = 30 * states**2 + (8 + scores) * width**2 + 4 * shocks**2
     return 8 * (regimes**2 * by_pair + regimes * by_regime)
 
