@@ -14,6 +14,7 @@ from msopt.arrays import Array
 from msopt.numerics.batch import diagonal, join, largest, mm, per_point, rescaled
 from msopt.numerics.coupled import (
     LARGEST_DENSE,
+    identities,
     reversed_time,
     sandwich,
     solve_factored_lyapunov,
@@ -98,7 +99,7 @@ class ClosedLoop:
         the way can the model's own second moments be solved for.
         """
         back, M = reversed_time(P, self.M[..., :-1])
-        early = one = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+        early = one = identities(P, M)
         for _ in range(_EARLY_PERIODS):
             early = one + sandwich(back, M.mT, early, M)
         basis, inverse = _whitening(early)

@@ -13,7 +13,13 @@ from msopt.analysis.origin import from_origin, origin_map
 from msopt.arrays import Array
 from msopt.model.space import StateSpace
 from msopt.numerics.batch import join, mm, per_point, solve
-from msopt.numerics.coupled import reversed_time, sandwich, solve_lyapunov, solve_sylvester
+from msopt.numerics.coupled import (
+    identities,
+    reversed_time,
+    sandwich,
+    solve_lyapunov,
+    solve_sylvester,
+)
 from msopt.numerics.markov import long_run
 from msopt.numerics.trends import UNIT_ROOT
 from msopt.solvers.boundedness import finite_loss
@@ -151,7 +157,7 @@ def _second_moments(solution: Solution, discount: Array, finite: Array, M: Array
 
 def _growth(P: Array, M: Array, weight: Array) -> tuple[Array, Array]:
     """Weight times the log of all future second moments of x' = M x, and its derivative by M."""
-    ones = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+    ones = identities(P, M)
     later, earlier = solve_lyapunov(P, M, ones), solve_lyapunov(*reversed_time(P, M), ones)
     total = np.einsum("bikk->b", later) if M.shape[-1] else np.ones(1)
     slope = 2 * _pairs(P, mm(later[:, None], M, earlier[:, :, None]))

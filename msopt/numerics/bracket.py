@@ -13,6 +13,7 @@ from msopt.numerics.coupled import (
     averaged_inverse,
     flattened,
     from_triangles,
+    identities,
     lyapunov_matrix,
     sandwich,
     to_triangles,
@@ -102,7 +103,7 @@ def _estimate(P: Array, M: Array, restarts: int) -> tuple[float, Array | None]:
         V = sandwich(P, transposed, triangles.take(spread, axis=-1), M)
         return V.reshape(1, count, -1).take(upper, axis=-1)
 
-    operator, first = linear_operator(apply, (1, count, len(upper))), to_triangles(_identity(P, M))
+    operator, first = linear_operator(apply, (1, count, len(upper))), to_triangles(identities(P, M))
     try:
         with scipy_on_one_thread():
             values, vectors = eigs(
@@ -122,7 +123,7 @@ def _first_moment_bound(P: Array, M: Array) -> float:
 
 def _growth(P: Array, M: Array) -> float:
     """The most that L stretches the identity, which is an upper bound on the radius."""
-    return float(np.linalg.eigvalsh(sandwich(P, M.mT, _identity(P, M), M)).max())
+    return float(np.linalg.eigvalsh(sandwich(P, M.mT, identities(P, M), M)).max())
 
 
 def resolvent(
@@ -155,15 +156,11 @@ def resolvent(
     return inverse
 
 
-def _identity(P: Array, M: Array) -> Array:
-    return np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
-
-
 def _probe(
     P: Array, M: Array, t: float, mode: Array | None
 ) -> tuple[bool | None, Array, LinearMap]:
     """Whether the radius is below t, or None if that was not proved; V; and how it was found."""
-    one = _identity(P, M)
+    one = identities(P, M)
     inverse = resolvent(P, M, t, 0.2 / float(np.linalg.norm(one)), mode)
     V = inverse(one)
     rounding = EPSILON * (sandwich(P, np.abs(M.mT), np.abs(V), np.abs(M)) + t * np.abs(V))

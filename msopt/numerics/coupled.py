@@ -33,6 +33,11 @@ _ACCURACY = 1e-13
 _LARGEST_GAIN = 1e9  # beyond this, a map whose entries come from an iteration may well be singular
 
 
+def identities(P: Array, M: Array) -> Array:
+    """The identity on the states of M in every regime, for one point."""
+    return np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+
+
 def mix(P: Array, X: Array) -> Array:
     """Sum over j of P[i,j] X[j]."""
     if order_of(P, X) == "F":

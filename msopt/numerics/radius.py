@@ -12,7 +12,14 @@ import numpy as np
 from msopt.arrays import Array
 from msopt.numerics.batch import EPSILON, diagonal, largest, per_point, take
 from msopt.numerics.bracket import WIDTH, bracket
-from msopt.numerics.coupled import averaged, lyapunov_matrix, sandwich, slices, to_triangles
+from msopt.numerics.coupled import (
+    averaged,
+    identities,
+    lyapunov_matrix,
+    sandwich,
+    slices,
+    to_triangles,
+)
 from msopt.numerics.graphs import components, pattern
 from msopt.numerics.markov import reachable
 from msopt.numerics.roots import largest_root, without_a_unit_root
@@ -73,7 +80,7 @@ def _block_radius(P: Array, M: Array, floor: Array, ceiling: float) -> Array:
         return roots
     found = np.full(len(floor), np.nan)
     if not is_large(P, M):
-        inside = to_triangles(np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1)))[..., None]
+        inside = to_triangles(identities(P, M))[..., None]
         for part in slices(len(floor), _unknowns(P, M)):
             found[part] = _perron_root(lyapunov_matrix(take(P, part), take(M, part)), inside)
     for point in np.flatnonzero(np.isnan(found) & np.isfinite(floor))[:, None]:

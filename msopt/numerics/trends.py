@@ -4,7 +4,7 @@ import numpy as np
 
 from msopt.arrays import Array
 from msopt.numerics.bracket import resolvent
-from msopt.numerics.coupled import averaged, reversed_time
+from msopt.numerics.coupled import averaged, identities, reversed_time
 from msopt.numerics.graphs import closure, components, pattern
 from msopt.numerics.radius import is_below, radius
 
@@ -90,7 +90,7 @@ def _shared_trends(P: Array, M: Array) -> Array:
 def _dominant_spans(P: Array, M: Array, root: float) -> Array:
     """By regime, columns that span the directions which grow at the rate `root`."""
     inverse = resolvent(*reversed_time(P, M), root * (1 + UNIT_ROOT), 1e-10)
-    moments = np.tile(np.eye(M.shape[-1]), (1, P.shape[1], 1, 1))
+    moments = identities(P, M)
     for _ in range(4):
         moments = inverse(moments / np.abs(moments).max())
     spans: Array = np.nan_to_num(moments[0])
